@@ -35,16 +35,24 @@ export async function withContender(kind, { rateLimit, warmUp = 0 }, measure) {
     for (const { id } of request.body.inputs) if (!written.has(id)) written.set(id, performance.now());
   });
   const app = await (kind === 'hookwell' ? hookwell(crm, rateLimit) : rival(kind, crm, rateLimit));
-  const running = async () => (app.client ? (await app.client.workflow.count("ExecutionStatus = 'Running'")).count : 0);
+  const count = async (status) => (await app.client.workflow.count(`ExecutionStatus = '${status}'`)).count;
+  let accepted = 0;
+  /** Until this many more workflows have closed. Lists lag, so having none that runs would not show it. */
+  const closed = async (more) => {
+    accepted += more;
+    const isDone = async () => (await count('Completed')) >= accepted && (await count('Running')) === 0;
+    if (app.client) await until(isDone, undefined, LIMIT_MS);
+  };
   const contender = {
     ...app,
     crm,
     written,
+    closed,
     url: `${app.url}/webhooks/stripe`,
     /** Until every customer of these events is in the CRM, and every workflow has closed. */
     async finished(events) {
       await until(() => events.every((event) => written.has(event.data.object.id)), undefined, LIMIT_MS);
-      await until(async () => (await running()) === 0, undefined, LIMIT_MS);
+      await closed(events.length);
     },
   };
   try {

@@ -8,7 +8,7 @@ const SAMPLE = 400;
 
 /** Offers three times what Hookwell can acknowledge, at a fixed rate and whatever the replies. */
 export function overload() {
-  return withContender('hookwell', { warmUp: 300 }, async ({ url, finished, written }) => {
+  return withContender('hookwell', { warmUp: 300 }, async ({ url, finished, closed, written }) => {
     const sample = customerEvents('sample', SAMPLE);
     const rate = Math.round((3 * SAMPLE) / (await secondsOf(() => postAll(url, sample, 32))));
     await finished(sample);
@@ -23,7 +23,7 @@ export function overload() {
     }
     const replies = await Promise.all(pending);
     const acknowledged = events.filter((_event, index) => replies[index].status === 200);
-    await finished([]);
+    await closed(acknowledged.length);
     const refusals = replies.filter(({ status }) => status === 503).map(({ ms }) => ms);
     const times = (values) => [50, 99, 100].map((percent) => percentile(values, percent)?.toFixed(0)).join(' / ');
     printTable(

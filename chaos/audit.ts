@@ -9,7 +9,7 @@ const POLL_MS = 1000;
 const CALM_SHARE = 0.1;
 
 /** What Temporal says of the acknowledged events, which `keys` maps to the keys that they were given. */
-async function auditEvents(client, keys) {
+export async function auditEvents(client, keys) {
   const found = { lost: [], duplicated: [], stuck: [], running: 0 };
   const runs = new Map();
   for await (const { workflowId, status } of client.workflow.list({ query: EVENTS })) {

@@ -34,6 +34,10 @@ export class Intake {
     private readonly taskQueue: string,
   ) {}
 
+  get isInBurst(): boolean {
+    return this.starting > MAX_EAGER_STARTS;
+  }
+
   async accept(source: SourceConfig, event: ProviderEvent, arrival: Arrival): Promise<Accepted> {
     const header = headerOf(source, event, arrival);
     const key = header.idempotency_key;
@@ -64,7 +68,7 @@ export class Intake {
       taskQueue: this.taskQueue,
       args: [envelope],
       staticSummary: summaryOf(envelope.source, envelope.event_type),
-      requestEagerStart: this.hasLocalWorker && !envelope.recovered && this.starting <= MAX_EAGER_STARTS,
+      requestEagerStart: this.hasLocalWorker && !envelope.recovered && !this.isInBurst,
       memo: Object.fromEntries(Object.entries(memo).filter(([, value]) => value)),
       priority: envelope.recovered && BACKGROUND,
       typedSearchAttributes: [

@@ -58,7 +58,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     cleanup.add(() => Promise.all([services.refusals.flush(), services.metrics.tally.flush()]));
     let worker: RunningWorker | undefined;
     if (role !== 'ingress') {
-      worker = await startWorker(connection, services);
+      worker = await startWorker(connection, services, temporal.embedded);
       cleanup.add(worker.stop);
       services.intake.hasLocalWorker = true;
     }

@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { type NativeConnection, Worker } from '@temporalio/worker';
+import { type FixedSizeSlotSupplier, type NativeConnection, Worker } from '@temporalio/worker';
 import { createEraseActivities } from '../../activities/erase.js';
 import { createEventActivities } from '../../activities/event.js';
 import { createMaintenanceActivities } from '../../activities/maintenance.js';
@@ -14,6 +14,7 @@ import { dataConverterFor } from '../temporal/codec.js';
 import { syncSchedules } from '../temporal/schedules.js';
 import { Writer } from '../writer/writer.js';
 import type { Services } from './services.js';
+import { TaskSlots } from './task-slots.js';
 
 export interface RunningWorker {
   /** Rejects if the worker fails. */
@@ -30,7 +31,13 @@ const bundlePath = (isEncrypted: boolean): string =>
 const TASK_SLOTS = 300;
 const ACTIVITY_SLOTS = 1000;
 
-export async function startWorker(connection: NativeConnection, services: Services): Promise<RunningWorker> {
+const slots = (numSlots: number): FixedSizeSlotSupplier => ({ type: 'fixed-size', numSlots });
+
+export async function startWorker(
+  connection: NativeConnection,
+  services: Services,
+  isEmbedded: boolean,
+): Promise<RunningWorker> {
   const { config, store, runs, logger, metrics } = services;
   const onFollowUp = (): void => waker.nudge();
   const writers = new Map<string, Writer>();
@@ -59,9 +66,15 @@ export async function startWorker(connection: NativeConnection, services: Servic
       ...createEraseActivities(services.eraser),
       ...createMaintenanceActivities(context),
     },
-    maxConcurrentWorkflowTaskExecutions: TASK_SLOTS,
-    maxConcurrentLocalActivityExecutions: TASK_SLOTS,
-    maxConcurrentActivityTaskExecutions: ACTIVITY_SLOTS,
+    tuner: {
+      // A distant server has many starts under way at any time, which says nothing about how busy it is.
+      workflowTaskSlotSupplier: isEmbedded
+        ? new TaskSlots(TASK_SLOTS, () => services.intake.isInBurst)
+        : slots(TASK_SLOTS),
+      localActivityTaskSlotSupplier: slots(TASK_SLOTS),
+      activityTaskSlotSupplier: slots(ACTIVITY_SLOTS),
+      nexusTaskSlotSupplier: slots(1),
+    },
     maxCachedWorkflows: 2 * TASK_SLOTS,
     stickyQueueScheduleToStartTimeout: '3s',
     shutdownGraceTime: '10s',

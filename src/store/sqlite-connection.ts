@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { CompiledQuery, DatabaseConnection, QueryResult } from 'kysely';
 import Libsql from 'libsql';
+import AsyncLibsql from 'libsql/promise';
 import { codeOf } from '../errors.js';
 
 const MAX_CACHED_STATEMENTS = 200;
@@ -30,7 +31,7 @@ export class SqliteConnection implements DatabaseConnection {
     await this.begin();
     try {
       const result = await this.executeQuery<Row>(query);
-      this.commit();
+      await this.commit();
       return result;
     } catch (error) {
       this.rollback();
@@ -47,8 +48,12 @@ export class SqliteConnection implements DatabaseConnection {
     return this.whenFree((handle) => void handle.exec('begin immediate'));
   }
 
-  commit(): void {
-    this.open().exec('commit');
+  /**
+   * Waits for the disk on another thread, where it holds up no acknowledgement. libsql's two classes wrap the same
+   * native handle, and only this statement is worth the change of thread.
+   */
+  async commit(): Promise<void> {
+    await AsyncLibsql.prototype.exec.call(this.open(), 'commit');
   }
 
   rollback(): void {

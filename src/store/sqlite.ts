@@ -40,7 +40,7 @@ function sqliteDriver(connection: SqliteConnection, timeoutMs: number): Driver {
     },
     releaseConnection: async () => mutex.release(),
     beginTransaction: () => connection.begin(),
-    commitTransaction: async () => connection.commit(),
+    commitTransaction: () => connection.commit(),
     rollbackTransaction: async () => connection.rollback(),
     async destroy() {
       await mutex.acquire(timeoutMs);
