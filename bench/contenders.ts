@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
 import { findTemporalBinary } from '../src/temporal/binary.js';
+import { trimIndexes } from '../src/temporal/embedded/indexes.js';
 import { serverArguments, serverEnvironment } from '../src/temporal/embedded/settings.js';
 import { startHubSpot } from '../test/doubles/hubspot.js';
 import { SECRETS, SOURCES } from '../test/support/deliveries.js';
@@ -134,12 +135,14 @@ async function temporal(kind, dir, port, uiPort) {
   const isPlain = (argument) =>
     !/^--(sqlite-pragma|dynamic-config-value|search-attribute)/.test(argument) || argument.includes('VersionCheck');
   const env = { ...serverEnvironment(), ...(kind === 'textbook' && { GOGC: '100' }) };
-  return started(
+  const server = await started(
     await findTemporalBinary(console.error),
     kind === 'textbook' ? tuned.filter(isPlain) : tuned,
     { cwd: dir, env },
     'Metrics:',
   );
+  if (kind !== 'textbook') trimIndexes(dir);
+  return server;
 }
 
 async function started(command, args, options, ready) {

@@ -1,6 +1,7 @@
 import { join, resolve } from 'node:path';
-import { UserError } from '../errors.js';
+import { messageOf, UserError } from '../errors.js';
 import { markInitialised, prepareDatabase } from './embedded/database.js';
+import { trimIndexes } from './embedded/indexes.js';
 import { LOOPBACK, requireFreePorts } from './embedded/ports.js';
 import { appendToLog } from './embedded/server-log.js';
 import { serverArguments, serverEnvironment } from './embedded/settings.js';
@@ -40,6 +41,12 @@ export async function startEmbeddedTemporal(options: EmbeddedOptions): Promise<E
     const { started, exited, stop, output } = launch(options, logFile);
     if (await started) {
       markInitialised(dataDir);
+      try {
+        trimIndexes(dataDir);
+      } catch (error) {
+        // Another release of the server may have other columns. It only runs slower then.
+        appendToLog(logFile, `Hookwell left the server's indexes as they are: ${messageOf(error)}\n`);
+      }
       return { address: `${LOOPBACK}:${port}`, uiUrl: `http://${LOOPBACK}:${uiPort}`, exited, stop };
     }
     await stop();

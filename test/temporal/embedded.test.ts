@@ -46,6 +46,21 @@ test('a new server takes search attributes at once, and its UI fetches no news',
   await expect(fetch(server.uiUrl)).rejects.toThrow();
 });
 
+test('the list of workflows keeps only the indexes that are used, also after a restart', async () => {
+  await (await start()).stop();
+  await start();
+  const database = new Database(file('temporal.db'));
+  onTestFinished(() => database.close());
+  const whole = "select name from pragma_index_list('executions_visibility') where origin = 'c' and not partial";
+  expect(database.prepare(whole).pluck().all().sort()).toEqual([
+    'by_status',
+    'by_workflow_id',
+    'by_workflow_type',
+    'default_idx',
+  ]);
+  expect(readFileSync(file('temporal.log'), 'utf8')).not.toContain('indexes as they are');
+});
+
 test.each([
   ['the parent alone', 1],
   ['the process group', -1],

@@ -42,6 +42,8 @@ export function serverArguments(port: number, uiPort: number, codecEndpoint: str
     '--sqlite-pragma=journal_mode=wal',
     // Each commit reaches the disk before a delivery is acknowledged.
     '--sqlite-pragma=synchronous=2',
+    // For the moment in which `trimIndexes` writes to the same file.
+    '--sqlite-pragma=busy_timeout=5000',
     ...Object.values(SEARCH_ATTRIBUTES).map((key) => `--search-attribute=${key.name}=${attributeTypeName(key)}`),
     ...Object.entries(DYNAMIC_CONFIG).map(([key, value]) => `--dynamic-config-value=${key}=${JSON.stringify(value)}`),
   ];
