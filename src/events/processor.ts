@@ -83,7 +83,7 @@ export class EventProcessor {
   }
 
   private async runRoutes(event: Envelope, progress: Progress): Promise<Map<string, RouteOutcome>> {
-    const { store, writers, eraser, onFollowUp } = this.context;
+    const { store } = this.context;
     const config = this.context.config.current;
     const failure = (category: string, message: string): Map<string, RouteOutcome> =>
       new Map([['', { kind: 'failed', error: eventError(category, message) }]]);
@@ -101,7 +101,7 @@ export class EventProcessor {
     const prepared: [id: string, finish: () => Promise<RouteOutcome>][] = [];
     for (const route of routes) {
       const scope = scopeFor(config, store, route, event, body);
-      const run = new RouteRun(scope, { store, writers, eraser, source, event, body, progress, onFollowUp });
+      const run = new RouteRun(scope, { ...this.context, source, event, body, progress });
       prepared.push([route.id, await run.prepare()]);
     }
     const finished = await Promise.all(prepared.map(async ([id, finish]) => [id, await finish()] as const));

@@ -16,10 +16,12 @@ import type { Writer } from '../writer/writer.js';
 import type { EventHeader } from './envelope.js';
 import { eventError, failuresIn, mappingFailure, type RouteOutcome } from './outcome.js';
 import type { EventError } from './report.js';
+import type { EventRuns } from './runs.js';
 import type { Progress } from './step.js';
 
 export interface RouteContext {
   store: Store;
+  runs: EventRuns;
   writers: ReadonlyMap<string, Writer>;
   eraser: Eraser;
   source: Source;

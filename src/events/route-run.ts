@@ -4,10 +4,10 @@ import { Ledger } from '../conversions/ledger.js';
 import { eraseByRoute } from '../privacy/erase-route.js';
 import { mapChange, mapParent } from '../records/mapping.js';
 import type { Scope } from '../records/scope.js';
-import { claimBusinessKey } from '../store/business-keys.js';
 import { digestOf } from '../values/digest.js';
 import { formatDuration } from '../values/duration.js';
-import { eventError, mappingFailure, type RouteOutcome, repeatedKey } from './outcome.js';
+import { contestKey } from './business-keys.js';
+import { eventError, mappingFailure, type RouteOutcome } from './outcome.js';
 import { isParentReady } from './parents.js';
 import { RecordDelivery, type RouteContext } from './record-delivery.js';
 import { PARENT_MISSING, type RecordRef } from './report.js';
@@ -58,11 +58,8 @@ export class RouteRun {
 
     const change = { ...(await mapChange(scope, write, event, source.tieHints?.(body))), parent: link };
     const businessKey = once && !money ? digestOf([scope.route.id, await scope.key('once', once)]) : undefined;
-    const claim =
-      businessKey === undefined ? undefined : await claimBusinessKey(store, businessKey, event.idempotency_key);
-    if (claim?.kind === 'spent') return repeatedKey(claim.holder);
-    if (claim?.kind === 'contested')
-      return { kind: 'wait', status: 'queued', reason: `${claim.holder} has the same business key and is under way` };
+    const beaten = businessKey && (await contestKey(context, businessKey, event.idempotency_key, context.progress));
+    if (beaten) return beaten;
     return async () => {
       const outcome = await new RecordDelivery(scope, write, key, context).deliver(change, businessKey);
       return money && outcome.kind === 'skipped' ? { ...money, record: outcome.record } : outcome;

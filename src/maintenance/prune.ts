@@ -1,5 +1,5 @@
+import { settleIfAbandoned } from '../events/business-keys.js';
 import type { EventRuns } from '../events/runs.js';
-import { settleBusinessKey } from '../store/business-keys.js';
 import type { Store } from '../store/store.js';
 import { TALLY_LIFE_MS } from '../telemetry/tally.js';
 import type { WantedSchedule } from '../temporal/schedules.js';
@@ -58,11 +58,8 @@ async function pruneTable({ store, runs }: Pruning, table: EventTable, before: n
   }
 }
 
-/** Releases those that wait for a holder which has ended. One that was stopped or failed may have written, so its key is spent. */
-async function settleAbandonedKeys({ store, runs }: Pruning): Promise<void> {
-  const claimed = store.db.selectFrom('hw_business_keys').selectAll().where('state', '=', 'claimed');
-  for (const { id, event } of await claimed.where('created_at', '<', Date.now() - GRACE_MS).execute()) {
-    const status = (await runs.describe(event))?.status.name;
-    if (status !== 'RUNNING') await settleBusinessKey(store, id, event, status !== 'COMPLETED');
-  }
+async function settleAbandonedKeys(pruning: Pruning): Promise<void> {
+  const claimed = pruning.store.db.selectFrom('hw_business_keys').selectAll().where('state', '=', 'claimed');
+  for (const { id, event } of await claimed.where('created_at', '<', Date.now() - GRACE_MS).execute())
+    await settleIfAbandoned(pruning, id, event);
 }

@@ -6,7 +6,7 @@ import { type EventRuns, type Run, unlessNotFound } from '../events/runs.js';
 import { EVENT_WORKFLOW } from '../events/step.js';
 import { erase } from '../records/merge.js';
 import { recordAction } from '../store/audit.js';
-import { blankRow, type RecordRow } from '../store/records.js';
+import { blankRow } from '../store/records.js';
 import { destinationLock, type Store } from '../store/store.js';
 import { SEARCH_ATTRIBUTES } from '../temporal/search-attributes.js';
 import { instantFromMs } from '../values/instant.js';
@@ -32,7 +32,10 @@ export class Eraser {
     const { store } = this;
     const blank = blankRow(record, key);
     // The row holds the key for the workflow, until that is done.
-    await this.change({ record, destination, id: blank.id }, (row = blank) => ({ ...row, data: { ...row.data, key } }));
+    await store.locked(destinationLock(destination), async (tx) => {
+      const row = (await store.records.find(tx, record, key)) ?? blank;
+      await store.records.save(tx, [{ ...row, data: { ...row.data, key } }]);
+    });
     const workflowId = erasureId(blank.id);
     const erasure: Erasure = { record, destination, id: blank.id, requestedBy };
     await this.runs.client.workflow.start(ERASE_WORKFLOW, {
@@ -77,13 +80,15 @@ export class Eraser {
     const { store } = this;
     const key = (await store.records.load(store.db, [erasure.id])).get(erasure.id)?.data.key;
     if (key) await new Ledger(store).forgetFacts(erasure.record, key);
-    await this.change(erasure, (row) => {
-      if (row === undefined) return undefined;
+    await store.locked(destinationLock(erasure.destination), async (tx) => {
+      const row = (await store.records.load(tx, [erasure.id])).get(erasure.id);
+      if (row === undefined) return;
       // A rewrite that is owed needs the key and the values, to undo a write that lands late.
       if ((row.lease_until ?? 0) > Date.now() || row.rewrite_at !== null)
         throw new Error('The record is being written. Erasing it will be tried again.');
       const data = { key: '', state: erase(row.data.state, instantFromMs(Date.now())), linked: {} };
-      return { ...row, data, lease_id: null, lease_until: null, parent_id: null };
+      await store.records.save(tx, [{ ...row, data, lease_id: null, lease_until: null }]);
+      await store.records.saveParents(tx, new Map([[row.id, []]]));
     });
     if (store.dialect === 'sqlite') await sql`pragma wal_checkpoint(truncate)`.execute(store.db);
   }
@@ -129,16 +134,5 @@ export class Eraser {
       if (await this.runs.describe(workflowId, id))
         await client.workflowService.deleteWorkflowExecution(request).catch(unlessNotFound);
     }
-  }
-
-  private change(
-    { id, destination }: Erasure,
-    edit: (row: RecordRow | undefined) => RecordRow | undefined,
-  ): Promise<void> {
-    const { records } = this.store;
-    return this.store.locked(destinationLock(destination), async (tx) => {
-      const edited = edit((await records.load(tx, [id])).get(id));
-      if (edited) await records.save(tx, [edited]);
-    });
   }
 }

@@ -104,8 +104,8 @@ export function fieldsToWrite(record: RecordConfig, folded: Fold, whole: boolean
 export interface LinkPlan {
   links: Link[];
   linked: StoredRecord['linked'];
-  /** The parent whose arrival or revival calls for linking again. `deleted` is undefined while it has not landed. */
-  watched?: { link: ParentLink; deleted: boolean | undefined };
+  /** The parents whose arrival or revival calls for linking again. `deleted` is undefined until one has landed. */
+  watched: { link: ParentLink; deleted: boolean | undefined }[];
 }
 
 export function planLinks(
@@ -114,7 +114,7 @@ export function planLinks(
   whole: boolean,
   landed: (link: ParentLink) => LinkedParent | undefined,
 ): LinkPlan {
-  const plan: LinkPlan = { links: [], linked: {} };
+  const plan: LinkPlan = { links: [], linked: {}, watched: [] };
   if (after.existence !== 'alive') return plan;
   const doubted = whole ? (stored.doubt?.parents ?? []) : [];
   const slots = {
@@ -126,8 +126,7 @@ export function planLinks(
     const [wanted, written] = [after.parents[slot], stored.linked[slot]];
     const parent = wanted && landed(wanted);
     if (parent) plan.linked[slot] = link;
-    if (wanted && wanted.key !== null && (!plan.watched || parent?.deleted !== false))
-      plan.watched = { link: wanted, deleted: parent?.deleted };
+    if (wanted && wanted.key !== null) plan.watched.push({ link: wanted, deleted: parent?.deleted });
     for (const stray of doubted.filter(
       (one) => parentSlot(one) === slot && one.key !== wanted?.key && one.key !== written?.key,
     )) {

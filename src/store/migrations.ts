@@ -56,12 +56,19 @@ const MIGRATIONS: Statement[][] = [
     `create table hw_runs (event text not null, run_id text not null, mark text not null, source text, type text,
        status text, category text, closed_at bigint, created_at bigint not null, primary key (event, run_id))`,
   ],
+  [
+    'create table hw_parents (child_id text not null, parent_id text not null, primary key (child_id, parent_id))',
+    'create index hw_parents_parent on hw_parents (parent_id)',
+    'insert into hw_parents select id, parent_id from hw_records where parent_id is not null',
+    'drop index hw_records_parent',
+    'alter table hw_records drop column parent_id',
+  ],
 ];
 
 export const STORE_VERSION = MIGRATIONS.length;
 
 /** Brings the store up to date in one transaction. A store from a newer release is refused before any write. */
-export async function migrate(database: Database<Schema>): Promise<void> {
+export async function migrate(database: Database<Schema>, toVersion = STORE_VERSION): Promise<void> {
   await database.locked('migrations', async (tx) => {
     await sql`create table if not exists hw_migrations (version integer primary key, applied_at bigint not null)`.execute(
       tx,
@@ -74,7 +81,7 @@ export async function migrate(database: Database<Schema>): Promise<void> {
           'Upgrade Hookwell. The store was not changed.',
       );
     }
-    for (const [offset, statements] of MIGRATIONS.slice(found).entries()) {
+    for (const [offset, statements] of MIGRATIONS.slice(found, toVersion).entries()) {
       for (const statement of statements.flatMap((one) => (typeof one === 'string' ? one : one[database.dialect])))
         await sql.raw(statement).execute(tx);
       await tx

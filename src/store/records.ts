@@ -16,15 +16,7 @@ export const recordId = (record: string, key: string): string => sha256(JSON.str
 
 export function blankRow(record: string, key: string): RecordRow {
   const data: StoredRecord = { key, state: EMPTY_STATE, linked: {} };
-  return {
-    id: recordId(record, key),
-    record,
-    data,
-    lease_id: null,
-    lease_until: null,
-    rewrite_at: null,
-    parent_id: null,
-  };
+  return { id: recordId(record, key), record, data, lease_id: null, lease_until: null, rewrite_at: null };
 }
 
 export class RecordTable {
@@ -58,7 +50,6 @@ export class RecordTable {
           lease_id: ref('excluded.lease_id'),
           lease_until: ref('excluded.lease_until'),
           rewrite_at: ref('excluded.rewrite_at'),
-          parent_id: ref('excluded.parent_id'),
         })),
       )
       .execute();
@@ -76,13 +67,26 @@ export class RecordTable {
     return Number(numUpdatedRows) === ids.length;
   }
 
+  /** Replaces the parents of these children. */
+  async saveParents(sql: Sql, parentsByChild: Map<string, string[]>): Promise<void> {
+    if (parentsByChild.size === 0) return;
+    await sql
+      .deleteFrom('hw_parents')
+      .where('child_id', 'in', [...parentsByChild.keys()])
+      .execute();
+    const rows = [...parentsByChild].flatMap(([child_id, ids]) =>
+      [...new Set(ids)].map((parent_id) => ({ child_id, parent_id })),
+    );
+    if (rows.length > 0) await sql.insertInto('hw_parents').values(rows).execute();
+  }
+
   /** These parents have just arrived or come back, so their children are due to be linked. */
   async relinkChildren(sql: Sql, parentIds: string[], nowMs: number): Promise<number> {
     if (parentIds.length === 0) return 0;
     const { numUpdatedRows } = await sql
       .updateTable('hw_records')
       .set(({ fn, val }) => ({ rewrite_at: fn.coalesce('rewrite_at', val(nowMs)) }))
-      .where('parent_id', 'in', parentIds)
+      .where('id', 'in', sql.selectFrom('hw_parents').select('child_id').where('parent_id', 'in', parentIds))
       .executeTakeFirst();
     return Number(numUpdatedRows);
   }

@@ -12,9 +12,9 @@ export interface Schema {
     lease_until: number | null;
     /** When the record is due to be written again with no event asking for it. */
     rewrite_at: number | null;
-    /** The `id` of the parent that it is linked to, or is to be. Of several, one that is not there yet. */
-    parent_id: string | null;
   };
+  /** The parents that each record is linked to, or is to be once they are there. */
+  hw_parents: { child_id: string; parent_id: string };
   hw_destinations: { name: string; gate: string };
   hw_waiters: {
     topic: string;

@@ -129,10 +129,11 @@ export class Batch {
       );
       const blockedBy = gate.open && obstacle(gate, destination, now);
 
-      const awaited = this.writes.flatMap(({ links }) => (links.watched ? [parentId(links.watched.link)] : []));
+      const awaited = this.writes.flatMap(watchedIds);
       const current = await store.records.load(tx, [...this.lease.recordIds, ...awaited]);
       const landed: string[] = [];
       const appeared: string[] = [];
+      const parentsByChild = new Map<string, string[]>();
       const save = this.writes.map((write, index): RecordRow => {
         const result = results[index];
         const stored = current.get(write.row.id) ?? write.row;
@@ -148,10 +149,13 @@ export class Batch {
         landed.push(row.id);
         const { before, after } = write.folded;
         if (before.existence !== 'alive' && before.existence !== after.existence) appeared.push(row.id);
+        if (Object.keys({ ...before.parents, ...after.parents }).length > 0)
+          parentsByChild.set(row.id, watchedIds(write));
         return this.written({ ...write, row }, result.crmId, current, now);
       });
       await store.records.save(tx, save);
       if (landed.length === 0) return;
+      await store.records.saveParents(tx, parentsByChild);
       const due =
         (await markDue(tx, landed.map(recordTopic))) + (await store.records.relinkChildren(tx, appeared, now));
       this.hasFollowUp = due > 0;
@@ -208,10 +212,10 @@ export class Batch {
     const { linked, watched } = write.links;
     row.data.linked = linked;
     row.data.crmId = write.item.operation === 'delete' ? undefined : (crmId ?? row.data.crmId);
-    row.parent_id = watched ? parentId(watched.link) : null;
-    // The parent came, or came back, during this write.
-    const isOutdated =
-      watched && watched.deleted !== false && this.landedParent(watched.link, current)?.deleted !== watched.deleted;
+    // A parent came, or came back, during this write.
+    const isOutdated = watched.some(
+      ({ link, deleted }) => deleted !== false && this.landedParent(link, current)?.deleted !== deleted,
+    );
     return isOutdated ? rewriteNoSoonerThan(row, nowMs) : row;
   }
 
@@ -240,3 +244,4 @@ function outcomes({ verdicts }: Fold, crmId: string | undefined): WriteOutcome[]
 }
 
 const parentId = ({ record, key }: ParentLink): string => recordId(record, key ?? '');
+const watchedIds = ({ links }: Write): string[] => links.watched.map(({ link }) => parentId(link));

@@ -23,6 +23,7 @@ beforeAll(async () => {
     destinations: { crm: hubspot, sql: SQLITE_CRM },
     records: {
       contact: { destination: 'crm', object: 'contacts', keyField: 'ext_id' },
+      company: { destination: 'crm', object: 'companies', keyField: 'ext_id' },
       deal: { destination: 'crm', object: 'deals', keyField: 'ext_id' },
       account: { destination: 'sql', object: 'accounts', keyField: 'id' },
       seat: { destination: 'sql', object: 'seats', keyField: 'id' },
@@ -32,6 +33,9 @@ beforeAll(async () => {
       deal('deal'),
       deal('hasty', { wait: '200ms' }),
       deal('independent', { wait: '200ms', onTimeout: 'write' }),
+      route('company', 'company', { fields: { name: 'body.id' }, delete: 'body.deleted' }),
+      deal('shared', { wait: '1ms', onTimeout: 'write' }),
+      deal('shared', { wait: '1ms', onTimeout: 'write', record: 'company', key: 'body.company' }),
       route('account', 'account'),
       route('seat', 'seat', { parent: { record: 'account', key: 'body.account', link: 'account_id' } }),
       route('both', 'seat', { parent: { record: 'account', key: 'body.account', link: 'account_id' } }),
@@ -108,6 +112,23 @@ test('a parent that is deleted and revived gets its children back', async () => 
   await deliver('deal', 'd7', { contact: 'c7' });
   await deliver('contact', 'c7', { occurred_at: 3 });
   await expect.poll(() => [hub.links('deals', 'd6'), hub.links('deals', 'd7')]).toEqual([['c7'], ['c7']]);
+});
+
+test.each([
+  ['contact', 'company'],
+  ['company', 'contact'],
+])('a child of two parents is linked to its %s, and then its %s, as each arrives or is revived', async (...parents) => {
+  const child = `child-of-${parents[0]}`;
+  const keys = parents.map((parent) => `${child}-${parent}`);
+  await deliver('shared', child, { contact: `${child}-contact`, company: `${child}-company` });
+  for (const [index, parent] of parents.entries()) {
+    await deliver(parent, keys[index], { occurred_at: 1 });
+    await expect.poll(() => hub.links('deals', child).sort()).toEqual(keys.slice(0, index + 1).sort());
+  }
+  await deliver(parents[0], keys[0], { occurred_at: 2, deleted: true });
+  expect(hub.links('deals', child)).toEqual([keys[1]]);
+  await deliver(parents[0], keys[0], { occurred_at: 3 });
+  await expect.poll(() => hub.links('deals', child).sort()).toEqual(keys.toSorted());
 });
 
 test('a link whose reply was lost is removed when a newer event moves the child', async () => {

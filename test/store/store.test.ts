@@ -1,9 +1,11 @@
 import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { isParentReady } from '../../src/events/parents.js';
 import { Keyring } from '../../src/privacy/keyring.js';
 import { EMPTY_STATE, merge } from '../../src/records/merge.js';
-import { STORE_VERSION } from '../../src/store/migrations.js';
+import { openDatabase } from '../../src/store/database.js';
+import { migrate, STORE_VERSION } from '../../src/store/migrations.js';
 import { blankRow } from '../../src/store/records.js';
 import { openStore } from '../../src/store/store.js';
 import { startPostgres } from '../support/postgres.js';
@@ -21,8 +23,8 @@ describe.each(['SQLite', 'PostgreSQL'])('the store on %s', (engine) => {
     await postgres?.stop();
     rmSync(dir, { recursive: true });
   });
-  const open = async () => {
-    const store = await openStore({ store: postgres?.url, file: 'hookwell.yaml', keyring: new Keyring([]) }, dir);
+  const open = async (url = postgres?.url) => {
+    const store = await openStore({ store: url, file: 'hookwell.yaml', keyring: new Keyring([]) }, dir);
     opened.push(store);
     return store;
   };
@@ -52,6 +54,21 @@ describe.each(['SQLite', 'PostgreSQL'])('the store on %s', (engine) => {
     const rule = { record: { record: 'contact', destination: 'crm' } };
     expect(await isParentReady(store, { route: { id: 'r' } }, rule, 'c\0', 'app:1')).toBe(false);
     expect(await isParentReady(racing, { route: { id: 'r' } }, rule, 'c\0', 'app:2')).toBe(true);
+  });
+
+  test('keeps its records and their parents when it is migrated from version 1', async () => {
+    const url = (await postgres?.createDatabase()) ?? `sqlite:${join(dir, 'old.db')}`;
+    const old = openDatabase(url, { baseDir: dir });
+    await migrate(old, 1);
+    const child = blankRow('deal', 'child');
+    await old.db
+      .insertInto('hw_records')
+      .values({ ...child, data: JSON.stringify(child.data), parent_id: 'parent' })
+      .execute();
+    await old.close();
+    const store = await open(url);
+    expect(await store.records.relinkChildren(store.db, ['parent'], 5)).toBe(1);
+    expect(await store.records.find(store.db, 'deal', 'child')).toEqual({ ...child, rewrite_at: 5 });
   });
 
   test('is refused untouched when a newer release has written it', async () => {

@@ -1,0 +1,38 @@
+import { claimBusinessKey, settleBusinessKey } from '../store/business-keys.js';
+import type { Store } from '../store/store.js';
+import { type RouteOutcome, repeatedKey } from './outcome.js';
+import type { EventRuns } from './runs.js';
+import type { Progress } from './step.js';
+
+interface Keeper {
+  store: Store;
+  runs: EventRuns;
+}
+
+const FIRST_LOOK_MS = 5000;
+
+/** Undefined when the event has the key, and otherwise what becomes of its route. */
+export async function contestKey(
+  keeper: Keeper,
+  id: string,
+  event: string,
+  { startedAtMs }: Progress,
+): Promise<RouteOutcome | undefined> {
+  let claim = await claimBusinessKey(keeper.store, id, event);
+  if (claim.kind === 'contested' && (await settleIfAbandoned(keeper, id, claim.holder)))
+    claim = await claimBusinessKey(keeper.store, id, event);
+  if (claim.kind === 'ours') return undefined;
+  if (claim.kind === 'spent') return repeatedKey(claim.holder);
+  // A holder that is terminated wakes nobody, so the event also looks by itself, each time after twice as long.
+  const untilMs = Date.now() + Math.max(Date.now() - startedAtMs, FIRST_LOOK_MS);
+  const reason = `${claim.holder} has the same business key and is under way`;
+  return { kind: 'wait', status: 'queued', reason, untilMs };
+}
+
+/** Ends the claim of a holder that has ended. One that was stopped or failed may have written, so its key is spent. */
+export async function settleIfAbandoned({ store, runs }: Keeper, id: string, holder: string): Promise<boolean> {
+  const status = (await runs.describe(holder))?.status.name;
+  if (status === 'RUNNING') return false;
+  await settleBusinessKey(store, id, holder, status !== 'COMPLETED');
+  return true;
+}
