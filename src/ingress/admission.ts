@@ -11,16 +11,20 @@ export class Admission {
   private readonly underWay = new Set<{ sinceMs: number }>();
   private congestedUntilMs = 0;
 
-  /** Returns the function to call when the request is over, or undefined if there is no room. */
-  enter(nowMs: number): (() => void) | undefined {
+  hasRoom(nowMs: number): boolean {
     const [oldest] = this.underWay;
     const isFull = this.underWay.size >= CONGESTED_LIMIT;
     // Congestion lasts for as long as requests keep being turned away.
     if (isFull && oldest && (nowMs - oldest.sinceMs > SLOW_MS || nowMs < this.congestedUntilMs)) {
       this.congestedUntilMs = nowMs + RECOVERY_MS;
-      return undefined;
+      return false;
     }
-    if (this.underWay.size >= BURST_LIMIT) return undefined;
+    return this.underWay.size < BURST_LIMIT;
+  }
+
+  /** Returns the function to call when the request is over, or undefined if there is no room. */
+  enter(nowMs: number): (() => void) | undefined {
+    if (!this.hasRoom(nowMs)) return undefined;
     const request = { sinceMs: nowMs };
     this.underWay.add(request);
     return () => this.underWay.delete(request);

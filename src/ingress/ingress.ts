@@ -51,6 +51,8 @@ export function ingressRouter(context: IngressContext): Router {
     };
     try {
       if (source === undefined) throw new Refusal(404, 'unknown_source', 'No source has this name.');
+      // Reading and verifying what will be refused anyway would slow every other reply.
+      if (!admission.hasRoom(Date.now())) throw overloaded();
       const read = await receive(source, request, config.maxBodyBytes, share);
       if (!Array.isArray(read)) return sendReply(response, read);
       const accepted = await store(context, admission, source, read, requestId, senderOf(request));
@@ -121,7 +123,7 @@ async function store(
   if (await shedding.applies(source))
     throw new Refusal(503, 'shedding', 'A destination is down. Send this again later.');
   const leave = admission.enter(Date.now());
-  if (leave === undefined) throw new Refusal(503, 'overloaded', 'Too many events are arriving at once.');
+  if (leave === undefined) throw overloaded();
   const receivedAtMs = Date.now();
   const arrival = { receivedAtMs, sourceIp, deadlineMs: receivedAtMs + STORE_DEADLINE_MS };
   const starts = mapLimited([...events.entries()], STARTS_AT_ONCE_FOR_A_BATCH, ([index, event]) =>
@@ -136,6 +138,10 @@ async function store(
     throw new Refusal(422, 'key_reused', 'This idempotency key was used before with a different body.');
   }
   return accepted;
+}
+
+function overloaded(): Refusal {
+  return new Refusal(503, 'overloaded', 'Too many events are arriving at once.');
 }
 
 function notStored(): Refusal {

@@ -1,12 +1,9 @@
-/** A seeded source of chance (mulberry32). */
+import { createHash } from 'node:crypto';
+
+/** A seeded source of chance. */
 export function seeded(seed) {
-  let state = seed;
-  const next = () => {
-    state = (state + 0x6d2b79f5) | 0;
-    let mixed = Math.imul(state ^ (state >>> 15), 1 | state);
-    mixed ^= mixed + Math.imul(mixed ^ (mixed >>> 7), 61 | mixed);
-    return ((mixed ^ (mixed >>> 14)) >>> 0) / 2 ** 32;
-  };
+  let draws = 0;
+  const next = () => createHash('sha256').update(`${seed} ${draws++}`).digest().readUInt32BE() / 2 ** 32;
   const below = (limit) => Math.floor(next() * limit);
   return {
     below,
