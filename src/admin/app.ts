@@ -6,7 +6,6 @@ import { stateMetrics } from '../telemetry/gauges.js';
 import { within } from '../timing.js';
 import { codecEndpoint } from './codec-endpoint.js';
 import { consoleAssets } from './console-assets.js';
-import { conversionRoutes } from './conversion-routes.js';
 import { deadLetterRoutes } from './dead-letter-routes.js';
 import { destinationRoutes } from './destination-routes.js';
 import { eventRoutes } from './event-routes.js';
@@ -14,7 +13,9 @@ import { overviewRoutes } from './overview-routes.js';
 import { privacyRoutes } from './privacy-routes.js';
 import { reconcileRoutes } from './reconcile-routes.js';
 import { answerRefusals, requireToken } from './requests.js';
+import { reviewRoutes } from './review-routes.js';
 import { sourceRoutes } from './source-routes.js';
+import { statementRoutes } from './statement-routes.js';
 
 export const API_ROUTES = [
   eventRoutes,
@@ -23,7 +24,8 @@ export const API_ROUTES = [
   sourceRoutes,
   reconcileRoutes,
   overviewRoutes,
-  conversionRoutes,
+  reviewRoutes,
+  statementRoutes,
   privacyRoutes,
 ];
 

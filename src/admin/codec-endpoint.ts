@@ -1,8 +1,8 @@
 import type { Payload } from '@temporalio/common';
 import express, { type RequestHandler, Router } from 'express';
 import { z } from 'zod';
+import { Refusal } from '../http/refusal.js';
 import type { Keyring } from '../privacy/keyring.js';
-import { Refusal } from '../providers/refusal.js';
 import { hmac, sameText } from '../providers/signatures.js';
 import { encryptionCodec } from '../temporal/codec.js';
 import { answerRefusals, parseBody, requireToken } from './requests.js';

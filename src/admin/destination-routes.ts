@@ -1,11 +1,10 @@
 import { Router } from 'express';
 import { destinationView } from '../directory/destinations.js';
-import { Refusal } from '../providers/refusal.js';
 import type { Gateway } from '../runtime/gateway.js';
 import { recordAction } from '../store/audit.js';
 import { withGate } from '../store/gates.js';
 import { closeCircuit } from '../writer/gate.js';
-import { actorOf } from './requests.js';
+import { actorOf, named } from './requests.js';
 
 export function destinationRoutes({ config, store }: Gateway): Router {
   const { destinations } = config.current;
@@ -16,14 +15,7 @@ export function destinationRoutes({ config, store }: Gateway): Router {
   });
   for (const action of ['pause', 'resume'] as const) {
     router.post(`/destinations/:name/${action}`, async (request, response) => {
-      const destination = destinations.get(request.params.name);
-      if (destination === undefined) {
-        throw new Refusal(
-          404,
-          'not_found',
-          `No destination has this name. There are: ${[...destinations.keys()].join(', ')}.`,
-        );
-      }
+      const destination = named(destinations, request.params.name, 'destination');
       await withGate(store, destination.name, (gate) => {
         gate.pausedAtMs = action === 'pause' ? (gate.pausedAtMs ?? Date.now()) : undefined;
         if (action === 'pause') return;

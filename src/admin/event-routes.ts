@@ -1,6 +1,7 @@
 import { Router } from 'express';
 import { z } from 'zod';
 import { Ledger } from '../conversions/ledger.js';
+import { type ConversionView, conversionView } from '../directory/conversion-view.js';
 import type { EventView } from '../directory/event-view.js';
 import { heldRecord } from '../directory/record-view.js';
 import { type Moment, timelineOf } from '../directory/timeline.js';
@@ -8,12 +9,12 @@ import type { Envelope } from '../events/envelope.js';
 import { keyword } from '../events/labels.js';
 import { previewEvent, type RoutePreview } from '../events/preview.js';
 import { STATUSES } from '../events/report.js';
-import { Refusal } from '../providers/refusal.js';
+import { noSuchEvent } from '../events/runs.js';
+import { Refusal } from '../http/refusal.js';
 import type { Gateway } from '../runtime/gateway.js';
 import { listActions } from '../store/audit.js';
 import type { TemporalTarget } from '../temporal/connection.js';
 import { parseJson } from '../values/parse-json.js';
-import { type ConversionView, conversionView } from './conversion-routes.js';
 import { label, pageSize, parseQuery } from './requests.js';
 
 export interface EventDetail extends EventView {
@@ -47,7 +48,7 @@ const listQuery = z.strictObject({
 export function eventRoutes({ directory, temporal, runs, store, config }: Gateway): Router {
   const find = async (key: string): Promise<EventDetail> => {
     const event = await directory.find(keyword(key));
-    if (event === undefined) throw new Refusal(404, 'not_found', 'No event has this key, or its retention has ended.');
+    if (event === undefined) throw noSuchEvent();
     return { ...event, workflow_url: workflowUrl(temporal, event.key) };
   };
 

@@ -1,10 +1,10 @@
 import { Router } from 'express';
 import { keyword } from '../events/labels.js';
+import { Refusal } from '../http/refusal.js';
 import { ERASE_WORKFLOW } from '../privacy/erasure.js';
-import { Refusal } from '../providers/refusal.js';
 import type { Gateway } from '../runtime/gateway.js';
 import { findJob, isUnderWay } from '../temporal/jobs.js';
-import { actorOf } from './requests.js';
+import { actorOf, named } from './requests.js';
 
 export interface ErasureView {
   id: string;
@@ -16,10 +16,7 @@ export interface ErasureView {
 export function privacyRoutes({ config, eraser, runs: { client } }: Gateway): Router {
   return Router()
     .post('/records/:record/:key/erase', async (request, response) => {
-      const { records } = config.current;
-      const record = records.get(request.params.record);
-      if (record === undefined)
-        throw new Refusal(404, 'not_found', `No record has this name. There are: ${[...records.keys()].join(', ')}.`);
+      const record = named(config.current.records, request.params.record, 'record');
       response.status(202).json({ id: await eraser.begin(record, request.params.key, actorOf(request)) });
     })
     .get('/erasures/:id', async (request, response) => {

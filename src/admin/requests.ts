@@ -2,7 +2,7 @@ import type { ErrorRequestHandler, Request, RequestHandler } from 'express';
 import { z } from 'zod';
 import { keyword, searchable } from '../events/labels.js';
 import { sendProblem } from '../http/problem.js';
-import { Refusal } from '../providers/refusal.js';
+import { Refusal } from '../http/refusal.js';
 import { sameText } from '../providers/signatures.js';
 import { sha256 } from '../values/digest.js';
 import { parseDuration } from '../values/duration.js';
@@ -62,3 +62,10 @@ export const answerRefusals: ErrorRequestHandler = (error: unknown, _request, re
   if (error instanceof Refusal) sendProblem(response, error.status, error.code, error.message);
   else next(error);
 };
+
+/** What a path names in one section of the config. */
+export function named<T>(section: ReadonlyMap<string, T>, name: string, noun: string): T {
+  const found = section.get(name);
+  if (found !== undefined) return found;
+  throw new Refusal(404, 'not_found', `No ${noun} has this name. There are: ${[...section.keys()].join(', ')}.`);
+}

@@ -1,7 +1,6 @@
 import { Command } from 'commander';
 import type { AdminOptions } from './admin-client.js';
 import { dataOption, jsonOption, portOption } from './options.js';
-import { printableLines } from './output.js';
 
 export interface AdminCommandOptions extends AdminOptions {
   json?: boolean;
@@ -15,10 +14,4 @@ export function adminCommand(name: string, description: string): Command {
     .addOption(portOption('--admin-port', "the admin port on this machine (default: the running server's)"))
     .option('--admin-url <url>', 'the admin address of a Hookwell elsewhere')
     .addOption(jsonOption());
-}
-
-/** The reply itself with `--json`, or else what `forPeople` makes of it. */
-export function show<T>(options: { json?: boolean }, reply: T, forPeople: (reply: T) => string): void {
-  // JSON leaves some control characters as they are. Escaped, they parse to the same value.
-  console.log(printableLines(options.json ? JSON.stringify(reply, null, 2) : forPeople(reply)));
 }

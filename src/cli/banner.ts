@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import type { Server, ServerOptions } from '../runtime/server.js';
+import { shellWord } from '../values/shell.js';
 import { DEFAULT_DATA } from './options.js';
 
 export function banner({ config, addresses, token }: Server, options: ServerOptions): string {
@@ -29,8 +30,4 @@ export function invocation(): string {
   const script = resolve(process.argv[1] ?? '');
   if (script.includes('node_modules')) return 'npx hookwell';
   return script.endsWith('.js') ? `node ${shellWord(relative(process.cwd(), script))}` : 'hookwell';
-}
-
-function shellWord(text: string): string {
-  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }

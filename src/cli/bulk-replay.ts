@@ -1,10 +1,10 @@
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ReplayView } from '../admin/dead-letter-routes.js';
+import type { ReplayView } from '../dead-letters/bulk-replays.js';
 import { UserError } from '../errors.js';
 import { AdminClient } from './admin-client.js';
-import { type AdminCommandOptions, show } from './admin-command.js';
-import { plural } from './output.js';
+import type { AdminCommandOptions } from './admin-command.js';
+import { plural, show } from './output.js';
 import { ProgressBar } from './progress.js';
 
 export interface BulkOptions extends AdminCommandOptions {

@@ -20,7 +20,12 @@ export async function checkLive(config: Config, fix: boolean): Promise<number> {
   return problemCount;
 }
 
-async function checkDestination(config: Config, destination: DestinationConfig, records: RecordConfig[], fix: boolean) {
+async function checkDestination(
+  config: Config,
+  destination: DestinationConfig,
+  records: RecordConfig[],
+  fix: boolean,
+): Promise<number> {
   const adapter = destination.open();
   const inspect = adapter.inspect?.bind(adapter);
   const call = directCall(destination);

@@ -2,11 +2,11 @@ import type { Command } from 'commander';
 import type { DeadLetterFilter } from '../dead-letters/bulk.js';
 import { UserError } from '../errors.js';
 import { AdminClient } from './admin-client.js';
-import { type AdminCommandOptions, adminCommand, show } from './admin-command.js';
+import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { type BulkOptions, replayMatching } from './bulk-replay.js';
 import { deadLetterPath, findDeadLetter, withDeadLetterFilters } from './dead-letter.js';
 import { notBlank } from './options.js';
-import { plural, printable } from './output.js';
+import { plural, printable, show } from './output.js';
 
 type ReplayOptions = BulkOptions & DeadLetterFilter & { all?: boolean };
 

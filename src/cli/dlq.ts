@@ -1,13 +1,13 @@
 import { Command, Option } from 'commander';
 import type { DeadLetterSummary } from '../dead-letters/groups.js';
 import { AdminClient } from './admin-client.js';
-import { type AdminCommandOptions, adminCommand, show } from './admin-command.js';
+import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { deadLetterPath, findDeadLetter, withDeadLetterFilters } from './dead-letter.js';
 import { replayCommand } from './dlq-replay.js';
 import { describeEvent } from './event-detail.js';
 import { type ListOptions, showPage, toSeconds, withPaging } from './listing.js';
 import { notBlank } from './options.js';
-import { clip, plural, printable, table } from './output.js';
+import { clip, plural, printable, show, table } from './output.js';
 
 export function dlqCommand(): Command {
   const groups = new Option('--groups', 'one line for each cause');

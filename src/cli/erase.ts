@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { ErasureView } from '../admin/privacy-routes.js';
 import { AdminClient } from './admin-client.js';
-import { type AdminCommandOptions, adminCommand, show } from './admin-command.js';
+import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { notBlank } from './options.js';
-import { plural } from './output.js';
+import { plural, show } from './output.js';
 
 export function eraseCommand(): Command {
   return adminCommand('erase', "remove a record's values and its events' payloads from Hookwell, for good")

@@ -1,11 +1,11 @@
 import { Command, Option } from 'commander';
 import { STATUSES } from '../events/report.js';
 import { AdminClient } from './admin-client.js';
-import { type AdminCommandOptions, adminCommand, show } from './admin-command.js';
+import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { describeEvent, findEvent } from './event-detail.js';
 import { type ListOptions, showPage, toSeconds, withFilters, withPaging } from './listing.js';
 import { notBlank } from './options.js';
-import { clip } from './output.js';
+import { clip, show } from './output.js';
 
 export function eventsCommand(): Command {
   return new Command('events')

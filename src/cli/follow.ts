@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { EventDetail } from '../admin/event-routes.js';
 import type { Config } from '../config/config.js';
 import { UserError } from '../errors.js';
 import type { RecordRef } from '../events/report.js';
 import { AdminClient, type AdminOptions } from './admin-client.js';
 import { directCall } from './direct-call.js';
+import { findEvent } from './event-detail.js';
 import { printable, table } from './output.js';
 
 const PATIENCE_MS = 5000;
@@ -12,13 +12,12 @@ const PATIENCE_MS = 5000;
 /** Shows what became of an event that was just sent: its workflow, and its rows where the CRM is a database. */
 export async function followEvent(key: string, config: Config, options: AdminOptions): Promise<void> {
   const admin = new AdminClient(options);
-  const look = (): Promise<EventDetail> => admin.call('GET', `/events/${encodeURIComponent(key)}`);
   try {
     const giveUpAt = Date.now() + PATIENCE_MS;
-    let event = await look();
+    let event = await findEvent(admin, key);
     while (['queued', 'processing'].includes(event.status) && event.reason === null && Date.now() < giveUpAt) {
       await sleep(50);
-      event = await look();
+      event = await findEvent(admin, key);
     }
     const detail = event.error?.message ?? event.reason;
     console.log(`\nOne workflow, ${printable(key)}: ${event.status}${detail ? ` (${printable(detail)})` : ''}`);

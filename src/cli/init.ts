@@ -3,9 +3,9 @@ import { writeFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { readTextFile } from '../config/text-file.js';
 import { codeOf, messageOf, UserError } from '../errors.js';
-import { show } from './admin-command.js';
 import { invocation } from './banner.js';
 import { DEFAULT_CONFIG, jsonOption } from './options.js';
+import { show } from './output.js';
 import { packageFile } from './package-file.js';
 
 const SAMPLE = 'stripe-event.json';

@@ -2,9 +2,9 @@ import type { Command } from 'commander';
 import type { Page } from '../directory/event-directory.js';
 import type { EventView } from '../directory/event-view.js';
 import { AdminClient } from './admin-client.js';
-import { type AdminCommandOptions, show } from './admin-command.js';
+import type { AdminCommandOptions } from './admin-command.js';
 import { notBlank, wholeNumber } from './options.js';
-import { plural, table } from './output.js';
+import { plural, show, table } from './output.js';
 
 export interface ListOptions extends AdminCommandOptions {
   source?: string;

@@ -32,3 +32,9 @@ export function table(rows: string[][], indent = ''): string {
     )
     .join('\n');
 }
+
+/** The reply itself with `--json`, or else what `forPeople` makes of it. */
+export function show<T>(options: { json?: boolean }, reply: T, forPeople: (reply: T) => string): void {
+  // JSON leaves some control characters as they are. Escaped, they parse to the same value.
+  console.log(printableLines(options.json ? JSON.stringify(reply, null, 2) : forPeople(reply)));
+}

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import type { DestinationView } from '../directory/destinations.js';
 import { AdminClient } from './admin-client.js';
-import { type AdminCommandOptions, adminCommand, show } from './admin-command.js';
-import { plural } from './output.js';
+import { type AdminCommandOptions, adminCommand } from './admin-command.js';
+import { plural, show } from './output.js';
 
 export const pauseCommand = (): Command =>
   command(

@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { ReconciliationView } from '../directory/reconciliations.js';
 import { AdminClient } from './admin-client.js';
-import { type AdminCommandOptions, adminCommand, show } from './admin-command.js';
-import { plural, printable, table } from './output.js';
+import { type AdminCommandOptions, adminCommand } from './admin-command.js';
+import { plural, printable, show, table } from './output.js';
 import { ProgressBar } from './progress.js';
 
 interface ReconcileOptions extends AdminCommandOptions {

@@ -1,11 +1,11 @@
 import { Argument, type Command } from 'commander';
-import type { ConversionView } from '../admin/conversion-routes.js';
+import type { ConversionView } from '../directory/conversion-view.js';
 import { UserError } from '../errors.js';
 import { formatMoney } from '../values/money.js';
 import { AdminClient } from './admin-client.js';
-import { type AdminCommandOptions, adminCommand, show } from './admin-command.js';
+import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { notBlank, wholeNumber } from './options.js';
-import { plural, printable, table } from './output.js';
+import { plural, printable, show, table } from './output.js';
 
 const DECISIONS = ['approve', 'reject'] as const;
 

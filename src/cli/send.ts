@@ -1,15 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import { existsSync } from 'node:fs';
 import { Command } from 'commander';
-import type { Config, SourceConfig } from '../config/config.js';
 import { readTextFile, readUserFile } from '../config/text-file.js';
 import { UserError } from '../errors.js';
 import { isSuccess, request } from '../http/request.js';
 import { readAddresses } from '../runtime/addresses.js';
 import { textAt } from '../values/json.js';
 import { type AdminOptions, unreachable } from './admin-client.js';
+import { configInUse, sourceNamed } from './config-in-use.js';
 import { followEvent } from './follow.js';
-import { DEFAULT_CONFIG, DEFAULT_PORT, dataOption, portOption, wholeNumber } from './options.js';
+import { DEFAULT_PORT, dataOption, portOption, wholeNumber } from './options.js';
 import { printable } from './output.js';
 
 interface SendOptions extends AdminOptions {
@@ -72,18 +71,4 @@ async function send(name: string, file: string, options: SendOptions): Promise<v
     key = textAt(reply.json, 'key');
   }
   if (key !== undefined && options.url === undefined) await followEvent(key, config, options);
-}
-
-/** The config that is named, or else the one that the server on this data folder was started with. */
-export async function configInUse(options: { config?: string; data: string }): Promise<Config> {
-  const { loadConfig } = await import('../config/load.js');
-  const served = readAddresses(options.data)?.config;
-  const file = options.config ?? (served !== undefined && existsSync(served) ? served : DEFAULT_CONFIG);
-  return loadConfig({ file, dataDir: options.data });
-}
-
-export function sourceNamed(config: Config, name: string): SourceConfig {
-  const source = config.sources.get(name);
-  if (source) return source;
-  throw new UserError(`${config.file} has no source "${name}". It has: ${[...config.sources.keys()].join(', ')}.`);
 }

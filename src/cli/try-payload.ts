@@ -3,9 +3,8 @@ import type { Config, SourceConfig } from '../config/config.js';
 import { UserError } from '../errors.js';
 import { headerOf } from '../events/header.js';
 import { previewEvent, type RoutePreview } from '../events/preview.js';
+import { Refusal } from '../http/refusal.js';
 import type { Draft, ProviderEvent } from '../providers/provider.js';
-import { Refusal } from '../providers/refusal.js';
-import { unixSeconds } from '../providers/signatures.js';
 import { parseJson } from '../values/parse-json.js';
 import { peekAtStore } from './try-store.js';
 
@@ -14,9 +13,6 @@ export interface TriedEvent {
   type: string;
   routes: RoutePreview[];
 }
-
-/** Their `sign` can need a private key, and their `read` needs no more than the headers of Standard Webhooks. */
-const SIGNED_WITH_A_KEY = ['adobe', 'standard-webhooks', 'ucp'];
 
 /** What the routes make of each event in a body. No signature is checked. */
 export async function tryPayload(
@@ -48,11 +44,9 @@ export async function tryPayload(
   }
 }
 
-async function read({ provider, adapter }: SourceConfig, draft: Draft): Promise<ProviderEvent[]> {
-  const { url, body, id, type, nowMs } = draft;
-  const sent = SIGNED_WITH_A_KEY.includes(provider)
-    ? { 'webhook-id': id, 'webhook-timestamp': unixSeconds(nowMs), 'x-event-type': type }
-    : await adapter.sign(draft);
+async function read({ adapter }: SourceConfig, draft: Draft): Promise<ProviderEvent[]> {
+  const { url, body, nowMs } = draft;
+  const sent = adapter.unsignedHeaders?.(draft) ?? (await adapter.sign(draft));
   const headers = Object.fromEntries(
     Object.entries({ 'content-type': 'application/json', ...sent }).map(([name, value]) => [name.toLowerCase(), value]),
   );

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { dirname } from 'node:path';
 import { DummyDriver, Kysely, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from 'kysely';
 import type { Config } from '../config/config.js';
 import { messageOf, UserError } from '../errors.js';
-import { type Database, openDatabase } from '../store/database.js';
+import { type Database, openDatabase, sqlitePath } from '../store/database.js';
 import type { Schema } from '../store/schema.js';
 import { type Store, storeOn, storeUrl } from '../store/store.js';
 
@@ -16,7 +16,8 @@ export async function peekAtStore(config: Config, dataDir: string): Promise<Stor
 async function existingDatabase(config: Config, dataDir: string): Promise<Database<Schema> | undefined> {
   const url = storeUrl(config, dataDir);
   const baseDir = dirname(config.file);
-  if (url.startsWith('sqlite:') && !existsSync(resolve(baseDir, url.slice('sqlite:'.length)))) return undefined;
+  const path = sqlitePath(url, baseDir);
+  if (path !== undefined && !existsSync(path)) return undefined;
   const database = openDatabase<Schema>(url, { baseDir });
   try {
     await database.db.selectFrom('hw_records').select('id').limit(1).execute();

@@ -1,10 +1,9 @@
 import { Command } from 'commander';
 import { readUserFile } from '../config/text-file.js';
 import type { RoutePreview } from '../events/preview.js';
-import { show } from './admin-command.js';
+import { configInUse, sourceNamed } from './config-in-use.js';
 import { dataOption, jsonOption, notBlank } from './options.js';
-import { printable, table } from './output.js';
-import { configInUse, sourceNamed } from './send.js';
+import { printable, show, table } from './output.js';
 import type { TriedEvent } from './try-payload.js';
 
 interface TryOptions {

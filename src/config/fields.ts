@@ -13,6 +13,8 @@ export const duration = z
 
 export const positiveDuration = duration.refine((ms) => ms > 0, 'must be longer than zero');
 
+export const text = z.string().min(1, 'is empty');
+
 /** Trimmed, because a pasted secret often ends in a newline. */
 export const secret = z.string().trim().min(1, 'is empty');
 

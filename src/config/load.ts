@@ -6,11 +6,12 @@ import { digestOf } from '../values/digest.js';
 import { type JsonObject, valueAt } from '../values/json.js';
 import type { Config } from './config.js';
 import { ConfigDocument, type Problem } from './document.js';
-import { findErrors, findReconcileErrors, findWarnings } from './references.js';
+import { findErrors, findReconcileErrors } from './references.js';
 import { resolveConfig } from './resolve.js';
 import { type ConfigFile, configSchema, type Registry } from './schema.js';
 import { readTextFile } from './text-file.js';
 import { readVariables, substitute } from './variables.js';
+import { findWarnings } from './warnings.js';
 
 export interface ConfigLocation {
   file: string;

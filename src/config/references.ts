@@ -1,7 +1,7 @@
 import { formatDuration } from '../values/duration.js';
 import type { SourceConfig } from './config.js';
 import type { Problem } from './document.js';
-import { ownedFields, programmesOf } from './routes.js';
+import { programmesOf } from './routes.js';
 import type { ConfigFile, Registry, RouteEntry } from './schema.js';
 import { matchesWildcard } from './wildcard.js';
 
@@ -57,7 +57,7 @@ function* purposeProblems(file: ConfigFile, route: RouteEntry): Generator<[messa
   const { record, key, commission, refund, screen } = route;
   if (record === undefined) {
     if (!commission && !refund && !route.erase)
-      yield ['is missing. A route needs "record", "commission" or "refund"', 'record'];
+      yield ['is missing. A route needs "record", "commission", "refund" or "erase"', 'record'];
     const forRecords = { key, delete: route.delete, version: route.version, fields: Object.keys(route.fields)[0] };
     for (const [name, value] of Object.entries(forRecords))
       if (value !== undefined) yield ['needs "record" beside it', name];
@@ -119,34 +119,4 @@ export function findReconcileErrors(sources: Iterable<SourceConfig>): Problem[] 
         message: `is longer than the ${formatDuration(memoryMs)} that ${provider} remembers`,
       }));
   });
-}
-
-/** What is allowed, but probably not meant. */
-export function findWarnings(file: ConfigFile): Problem[] {
-  const problems: Problem[] = [];
-  const firstWriters = new Map<string, RouteEntry>();
-  file.routes.forEach((route, index) => {
-    const owned = new Set(ownedFields(file, route).map(([name]) => name));
-    for (const field of Object.keys(route.fields)) {
-      const warn = (message: string): number => problems.push({ path: ['routes', index, 'fields', field], message });
-      if (!owned.has(field)) {
-        warn(
-          `is never written from ${route.source}, because ${file.records[route.record ?? '']?.owners[field]} owns it`,
-        );
-        continue;
-      }
-      const first = firstWriters.get(`${route.record} ${field}`);
-      if (first === undefined) {
-        firstWriters.set(`${route.record} ${field}`, route);
-      } else if (first.source !== route.source) {
-        warn(
-          `is written by both ${first.source} and ${route.source} and has no owner, so the newer event wins. ` +
-            `Name one under records.${route.record}.owners`,
-        );
-      } else if ((first.version === undefined) !== (route.version === undefined)) {
-        warn('is written by routes with and without a "version". An event time outranks every numeric version');
-      }
-    }
-  });
-  return problems;
 }

@@ -6,7 +6,7 @@ import { encryptionKey } from '../privacy/keyring.js';
 import type { Provider } from '../providers/provider.js';
 import { databaseUrl } from '../store/database.js';
 import { expression } from './expression-field.js';
-import { duration, httpUrl, name, positiveDuration } from './fields.js';
+import { duration, httpUrl, name, positiveDuration, text } from './fields.js';
 
 export interface Registry {
   providers: Readonly<Record<string, Provider>>;
@@ -17,7 +17,6 @@ const HOUR_MS = 3_600_000;
 export const DEFAULT_PARENT_WAIT_MS = HOUR_MS;
 const MEBIBYTE = 1024 * 1024;
 
-const text = z.string().min(1, 'is empty');
 const count = z.int().positive();
 /** Empty counts as absent, so that `${NAME:-}` can switch something off. */
 const optional = <T extends z.ZodType>(schema: T) => z.preprocess((value) => value || undefined, schema.optional());

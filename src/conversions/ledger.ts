@@ -1,4 +1,5 @@
 import type { Fact } from '../records/scope.js';
+import { everyRow } from '../store/pages.js';
 import type { Schema, Sql } from '../store/schema.js';
 import type { Store } from '../store/store.js';
 import { addWaiter, markDue } from '../store/waiters.js';
@@ -106,17 +107,14 @@ export class Ledger {
   /** Takes an erased record's fields out of the facts of every decision. The decisions and the money stay. */
   async forgetFacts(record: string, key: string): Promise<void> {
     const isOther = (fact: Fact): boolean => fact.record !== record || fact.key !== key;
-    for (let after: string | undefined = ''; after !== undefined; ) {
-      const query = this.store.db.selectFrom('hw_conversions').selectAll().orderBy('id').limit(500);
-      const rows: Schema['hw_conversions'][] = await query.where('id', '>', after).execute();
-      for (const { id } of rows.filter((row) => !this.unpack(row).data.facts.every(isOther))) {
-        await this.store.locked(topicOf(id), async (tx) => {
-          const { data } = (await this.find(id, tx)) as Conversion;
-          const packed = this.store.keyring.pack({ ...data, facts: data.facts.filter(isOther) });
-          await tx.updateTable('hw_conversions').set({ data: packed }).where('id', '=', id).execute();
-        });
-      }
-      after = rows.at(-1)?.id;
+    const query = this.store.db.selectFrom('hw_conversions').selectAll().orderBy('id').limit(500);
+    for await (const row of everyRow((after) => query.where('id', '>', after).execute())) {
+      if (this.unpack(row).data.facts.every(isOther)) continue;
+      await this.store.locked(topicOf(row.id), async (tx) => {
+        const { data } = (await this.find(row.id, tx)) as Conversion;
+        const packed = this.store.keyring.pack({ ...data, facts: data.facts.filter(isOther) });
+        await tx.updateTable('hw_conversions').set({ data: packed }).where('id', '=', row.id).execute();
+      });
     }
   }
 

@@ -1,3 +1,4 @@
+import type { SelectQueryBuilder } from 'kysely';
 import type { Schema, Sql } from '../store/schema.js';
 import type { Ledger } from './ledger.js';
 import { commissionOn } from './shares.js';
@@ -32,7 +33,10 @@ export interface Statement {
   held_minor: number;
 }
 
-function entriesIn(sql: Sql, { affiliate, fromMs = 0, toMs = Number.MAX_SAFE_INTEGER }: Period) {
+function entriesIn(
+  sql: Sql,
+  { affiliate, fromMs = 0, toMs = Number.MAX_SAFE_INTEGER }: Period,
+): SelectQueryBuilder<Schema, 'hw_ledger', object> {
   const query = sql.selectFrom('hw_ledger').where('created_at', '>=', fromMs).where('created_at', '<', toMs);
   return affiliate === undefined ? query : query.where('affiliate', '=', affiliate);
 }

@@ -1,8 +1,8 @@
 import type { EventDirectory } from '../directory/event-directory.js';
 import type { EventView } from '../directory/event-view.js';
 import type { EventRuns, Run } from '../events/runs.js';
-import { reportOf } from '../events/runs.js';
-import { Refusal } from '../providers/refusal.js';
+import { noSuchEvent, reportOf } from '../events/runs.js';
+import { Refusal } from '../http/refusal.js';
 import { recordAction } from '../store/audit.js';
 import type { Store } from '../store/store.js';
 import { mapLimited } from '../timing.js';
@@ -46,7 +46,7 @@ export class DeadLetters {
 
   private async failedRun(key: string): Promise<Run> {
     const run = await this.runs.describe(key);
-    if (run === undefined) throw new Refusal(404, 'not_found', 'No event has this key, or its retention has ended.');
+    if (run === undefined) throw noSuchEvent();
     const { status } = reportOf(run);
     if (status !== 'dead_lettered')
       throw new Refusal(409, 'not_a_dead_letter', `This event is not a dead letter: its status is ${status}.`);

@@ -3,7 +3,7 @@ import type { Call } from './destination.js';
 import { WriteError, type WriteErrorKind } from './write-error.js';
 
 const DEFAULT_THROTTLE_MS = 10_000;
-const MAX_REASON_LENGTH = 2000;
+export const MAX_REASON_LENGTH = 2000;
 
 /** Makes one request through `call`. Returns any reply, and throws a `WriteError` when none came. */
 export function send(call: Call, options: Omit<HttpRequest, 'signal'>): Promise<HttpReply> {
@@ -31,6 +31,14 @@ export function statusFailure({ status, headers }: HttpReply, reason: string): W
   // The configured address is wrong, for every event alike.
   if (status < 400) return failure('unusable', 'redirect');
   return failure('refused', status === 409 ? 'conflict' : 'validation');
+}
+
+/** For a 2xx that does not say what became of something. */
+export function unconfirmedBy(vendor: string, what: string): WriteError {
+  return new WriteError('transient', `${vendor} did not confirm ${what}`, {
+    category: 'unconfirmed',
+    mayHaveLanded: true,
+  });
 }
 
 /** The same failure, for a caller that knows better whether anything was written. */

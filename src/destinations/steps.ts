@@ -1,8 +1,5 @@
 import { WriteError } from './write-error.js';
 
-/** The most that HubSpot takes in one call. */
-const DEFAULT_BATCH = 100;
-
 /** The step's result, or the `WriteError` that it threw. */
 export async function attempt<T>(step: Promise<T>): Promise<T | WriteError> {
   try {
@@ -21,7 +18,7 @@ export async function inBatches<T>(
   entries: T[],
   step: (batch: T[]) => Promise<void>,
   fail: (entry: T, error: WriteError) => void,
-  size = DEFAULT_BATCH,
+  size: number,
 ): Promise<void> {
   for (let start = 0; start < entries.length; start += size) {
     const batch = entries.slice(start, start + size);

@@ -9,7 +9,7 @@ import { idempotencyKey, keyword, searchable } from '../events/labels.js';
 import type { Report } from '../events/report.js';
 import { type EventRuns, type Run, reportOf } from '../events/runs.js';
 import type { Progress } from '../events/step.js';
-import { Refusal } from '../providers/refusal.js';
+import { Refusal } from '../http/refusal.js';
 import { countMarks, listMarks, type MarkFilter, marksOf } from '../store/runs.js';
 import type { Sql } from '../store/schema.js';
 import { mapLimited } from '../timing.js';

@@ -5,6 +5,7 @@ import {
   WorkflowNotFoundError,
 } from '@temporalio/client';
 import { decodeArrayFromPayloads } from '@temporalio/common/lib/internal-non-workflow/index.js';
+import { Refusal } from '../http/refusal.js';
 import { recordAction } from '../store/audit.js';
 import { marksOf, type RunMark, saveMark } from '../store/runs.js';
 import type { Store } from '../store/store.js';
@@ -153,3 +154,6 @@ export function unlessNotFound(error: unknown): undefined {
   if (error instanceof WorkflowNotFoundError) return undefined;
   throw error;
 }
+
+export const noSuchEvent = (): Refusal =>
+  new Refusal(404, 'not_found', 'No event has this key, or its retention has ended.');

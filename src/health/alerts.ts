@@ -52,7 +52,7 @@ export function alertsFor({ recent, backlog, dead_letters, destinations, reconci
 
   for (const { id, source, cause, count, last_hour, escalated } of dead_letters.groups) {
     if (last_hour === 0) continue;
-    const summary = `Dead letters from ${source}: ${count}, ${last_hour} in the last hour. Cause: ${cause}.`;
+    const summary = `Dead letters from ${source}: ${last_hour} in the last hour, ${count} in all. Cause: ${cause}.`;
     // Announced when it appears, when it is escalated, and then each time that it doubles.
     if (escalated) raise('DeadLettersEscalated', 'critical', summary, id, Math.floor(Math.log2(count)));
     else raise('DeadLettersGrowing', 'warning', summary, id);

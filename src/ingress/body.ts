@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { Refusal } from '../providers/refusal.js';
+import { Refusal } from '../http/refusal.js';
 
 export interface BodyLimits {
   maxBytes: number;

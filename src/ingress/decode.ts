@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import type { Transform } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
+import { Refusal } from '../http/refusal.js';
 import type { InboundRequest, Source } from '../providers/provider.js';
-import { Refusal } from '../providers/refusal.js';
 import { type Share, tooLarge } from './body.js';
 
 const DECOMPRESSORS = new Map<string, () => Transform>([

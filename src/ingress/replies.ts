@@ -2,8 +2,8 @@ import type { Request, Response } from 'express';
 import type { SourceConfig } from '../config/config.js';
 import type { Accepted } from '../events/intake.js';
 import { sendProblem } from '../http/problem.js';
+import type { Refusal } from '../http/refusal.js';
 import type { Reply } from '../providers/provider.js';
-import type { Refusal } from '../providers/refusal.js';
 
 const RETRY_AFTER_SECONDS = 5;
 /** How long the rest of a refused upload is read and dropped, so that its sender gets to read the reply. */

@@ -1,5 +1,6 @@
 import { settleIfAbandoned } from '../events/business-keys.js';
 import type { EventRuns } from '../events/runs.js';
+import { everyRow } from '../store/pages.js';
 import type { Store } from '../store/store.js';
 import { TALLY_LIFE_MS } from '../telemetry/tally.js';
 import type { WantedSchedule } from '../temporal/schedules.js';
@@ -45,17 +46,14 @@ export async function prune(pruning: Pruning): Promise<Record<EventTable, number
 
 async function pruneTable({ store, runs }: Pruning, table: EventTable, before: number): Promise<number> {
   let removed = 0;
-  for (let after = ''; ; ) {
-    const old = store.db.selectFrom(table).select('event').distinct().where('created_at', '<', before);
-    const page = await old.where('event', '>', after).orderBy('event').limit(PAGE_SIZE).execute();
-    if (page.length === 0) return removed;
-    for (const { event } of page) {
-      after = event;
-      if (await runs.describe(event)) continue;
-      const rows = store.db.deleteFrom(table).where('event', '=', event).where('created_at', '<', before);
-      removed += Number((await rows.executeTakeFirst()).numDeletedRows);
-    }
+  const old = store.db.selectFrom(table).select('event as id').distinct().where('created_at', '<', before);
+  const query = old.orderBy('event').limit(PAGE_SIZE);
+  for await (const { id } of everyRow((after) => query.where('event', '>', after).execute())) {
+    if (await runs.describe(id)) continue;
+    const rows = store.db.deleteFrom(table).where('event', '=', id).where('created_at', '<', before);
+    removed += Number((await rows.executeTakeFirst()).numDeletedRows);
   }
+  return removed;
 }
 
 async function settleAbandonedKeys(pruning: Pruning): Promise<void> {

@@ -1,3 +1,4 @@
+import { everyRow } from '../store/pages.js';
 import type { Store } from '../store/store.js';
 
 const PAGE_SIZE = 200;
@@ -10,24 +11,13 @@ export async function reseal({ db, keyring }: Store): Promise<number> {
   if (!keyring.isOn) return 0;
   let resealed = 0;
   for (const table of SEALED_TABLES) {
-    for (let after: string | undefined = ''; after !== undefined; ) {
-      const outdated = db.selectFrom(table).select(['id', 'data']).where('data', 'not like', `${keyring.prefix}%`);
-      const rows: { id: string; data: string }[] = await outdated
-        .where('id', '>', after)
-        .orderBy('id')
-        .limit(PAGE_SIZE)
-        .execute();
-      for (const { id, data } of rows) {
-        // A row that has changed meanwhile was written with the current key.
-        await db
-          .updateTable(table)
-          .set({ data: keyring.pack(keyring.unpack(data)) })
-          .where('id', '=', id)
-          .where('data', '=', data)
-          .execute();
-      }
-      resealed += rows.length;
-      after = rows.at(-1)?.id;
+    const outdated = db.selectFrom(table).select(['id', 'data']).where('data', 'not like', `${keyring.prefix}%`);
+    const query = outdated.orderBy('id').limit(PAGE_SIZE);
+    for await (const { id, data } of everyRow((after) => query.where('id', '>', after).execute())) {
+      // A row that has changed meanwhile was written with the current key.
+      const unchanged = db.updateTable(table).where('id', '=', id).where('data', '=', data);
+      await unchanged.set({ data: keyring.pack(keyring.unpack(data)) }).execute();
+      resealed++;
     }
   }
   const prefix = Buffer.from(keyring.prefix);

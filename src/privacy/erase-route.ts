@@ -1,6 +1,7 @@
 import type { EraseRule } from '../config/config.js';
 import type { RecordRef } from '../events/report.js';
 import type { Scope } from '../records/scope.js';
+import { everyRow } from '../store/pages.js';
 import type { Store } from '../store/store.js';
 import type { Eraser } from './eraser.js';
 
@@ -23,9 +24,6 @@ export async function eraseByRoute(
 }
 
 async function* everyKey(store: Store, record: string): AsyncGenerator<string> {
-  for (let after: string | undefined = ''; after !== undefined; ) {
-    const rows = await store.records.page(store.db, record, after, PAGE_SIZE);
-    yield* rows.flatMap(({ data }) => data.key || []);
-    after = rows.at(-1)?.id;
-  }
+  for await (const { data } of everyRow((after) => store.records.page(store.db, record, after, PAGE_SIZE)))
+    if (data.key) yield data.key;
 }

@@ -13,7 +13,7 @@ export interface Erasure {
 
 export interface ErasureRound {
   erased: number;
-  /** Events that are still under way. They are erased once they have ended, so that nothing is lost. */
+  /** Events that are still under way, and are or may be the record's. They are erased once they have ended, so that nothing is lost. */
   pending: number;
 }
 

@@ -1,7 +1,8 @@
-import type { z } from 'zod';
+import { z } from 'zod';
+import { Refusal } from '../http/refusal.js';
 import { type HttpReply, isSuccess } from '../http/request.js';
+import { parseInstant } from '../values/instant.js';
 import { ProviderApiError, replyFailure } from './api.js';
-import { Refusal } from './refusal.js';
 
 /** Helpers for reading a page of a REST list. Nothing here quotes a reply, which may hold personal data. */
 
@@ -38,6 +39,8 @@ export function nextLink(headers: Headers): string | undefined {
   }
   return undefined;
 }
+
+export const time = z.iso.datetime({ offset: true }).refine((value) => parseInstant(value) !== undefined);
 
 /** A reply in the given shape. An error names the place and not the value. */
 export function readReply<T>(shape: z.ZodType<T>, reply: unknown, provider: string, asked: string): T {

@@ -1,10 +1,10 @@
 import type { z } from 'zod';
+import type { Refusal } from '../http/refusal.js';
 import type { TieHints } from '../records/ties.js';
 import type { Instant } from '../values/instant.js';
 import type { Json, JsonObject } from '../values/json.js';
 import type { MinorDigits } from '../values/money.js';
 import type { Lister } from './lister.js';
-import type { Refusal } from './refusal.js';
 
 export interface InboundRequest {
   method: string;
@@ -61,6 +61,8 @@ export interface Source {
   read(request: InboundRequest): ProviderEvent[] | Reply;
   /** The headers with which the provider would post this body. */
   sign(draft: Draft): Record<string, string> | Promise<Record<string, string>>;
+  /** For `hookwell try`, where `sign` needs a private key: the headers that `read` needs. */
+  unsignedHeaders?(draft: Draft): Record<string, string>;
   /** Members that the provider expects in a 200 reply, beside `key`. */
   readonly acknowledgement?: JsonObject;
   /** Members that the provider expects in an error reply, beside the problem details. */

@@ -1,8 +1,8 @@
+import { Refusal } from '../http/refusal.js';
 import { type Instant, parseInstant } from '../values/instant.js';
 import { type Json, textAt } from '../values/json.js';
 import { JsonError, parseJson } from '../values/parse-json.js';
 import type { InboundRequest } from './provider.js';
-import { Refusal } from './refusal.js';
 
 /** Helpers for reading a verified request. Each refuses with 400 and names what is wrong. */
 
@@ -32,4 +32,9 @@ export function optionalTime(value: Json | undefined, where: string): Instant | 
   const instant = parseInstant(value);
   if (instant === undefined) throw new Refusal(400, 'time_invalid', `${where} is neither ISO 8601 nor a Unix time.`);
   return instant;
+}
+
+/** Which try this is, from a header that counts retries. It is unsigned, so nonsense in it loses no event. */
+export function attemptAfter(retries = ''): number {
+  return /^\d{1,6}$/.test(retries) ? Number(retries) + 1 : 1;
 }

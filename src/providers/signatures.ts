@@ -1,6 +1,6 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
+import { Refusal } from '../http/refusal.js';
 import type { InboundRequest } from './provider.js';
-import { Refusal } from './refusal.js';
 
 const TOLERANCE_SECONDS = 300;
 

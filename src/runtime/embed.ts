@@ -7,14 +7,14 @@ import type { DestinationType } from '../destinations/destination.js';
 import type { Provider } from '../providers/provider.js';
 import { createLogger } from '../telemetry/logger.js';
 import { targetFromEnvironment } from '../temporal/connection.js';
-import { startGateway } from './gateway.js';
+import { type Role, startGateway } from './gateway.js';
 
 export interface HookwellOptions {
   /** The path of the config file. */
   config: string;
   /** For the SQLite store and the admin token. Default `.hookwell`. */
   dataDir?: string;
-  role?: 'all' | 'ingress' | 'worker';
+  role?: Role;
   /** Further values for `provider` and for a destination's `type`. Every process needs the same ones. */
   providers?: Record<string, Provider>;
   destinations?: Record<string, DestinationType>;

@@ -35,9 +35,13 @@ export const databaseUrl = z.string().trim().refine(isDatabaseUrl, URL_RULE);
 export function openDatabase<Schema>(url: string, options: DatabaseOptions): Database<Schema> {
   if (!isDatabaseUrl(url)) throw new UserError(`The database URL ${URL_RULE}`);
   const timeoutMs = options.timeoutMs ?? DEFAULT_TIMEOUT_MS;
-  return url.startsWith(SQLITE_PREFIX)
-    ? openSqlite(resolve(options.baseDir, url.slice(SQLITE_PREFIX.length)), timeoutMs)
-    : openPostgres(url, timeoutMs);
+  const path = sqlitePath(url, options.baseDir);
+  return path === undefined ? openPostgres(url, timeoutMs) : openSqlite(path, timeoutMs);
+}
+
+/** Undefined for a PostgreSQL URL. */
+export function sqlitePath(url: string, baseDir: string): string | undefined {
+  return url.startsWith(SQLITE_PREFIX) ? resolve(baseDir, url.slice(SQLITE_PREFIX.length)) : undefined;
 }
 
 function isDatabaseUrl(url: string): boolean {

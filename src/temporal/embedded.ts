@@ -23,6 +23,11 @@ export interface EmbeddedTemporal {
   stop(): Promise<void>;
 }
 
+interface Launch extends Pick<EmbeddedTemporal, 'exited' | 'stop'> {
+  started: Promise<boolean>;
+  output(): string;
+}
+
 const START_LIMIT_MS = 60_000;
 /** Everything acknowledged is on disk already, so a server that lingers over open polls can be killed safely. */
 const STOP_LIMIT_MS = 2000;
@@ -57,7 +62,7 @@ export async function startEmbeddedTemporal(options: EmbeddedOptions): Promise<E
   }
 }
 
-function launch({ binary, dataDir, port, uiPort, codecEndpoint }: EmbeddedOptions, logFile: string) {
+function launch({ binary, dataDir, port, uiPort, codecEndpoint }: EmbeddedOptions, logFile: string): Launch {
   const args = serverArguments(port, uiPort, codecEndpoint);
   const server = spawnTethered(resolve(binary), args, { cwd: dataDir, env: serverEnvironment() });
   const exited = new Promise<void>((done) => server.once('close', () => done()));

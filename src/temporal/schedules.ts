@@ -1,6 +1,6 @@
 import { type Client, ScheduleAlreadyRunning, ScheduleNotFoundError, type ScheduleOptions } from '@temporalio/client';
 import { messageOf, UserError } from '../errors.js';
-import { BACKGROUND } from '../temporal/priority.js';
+import { BACKGROUND } from './priority.js';
 
 export interface WantedSchedule {
   id: string;

@@ -11,9 +11,9 @@ export function digestOf(value: Json): string {
 }
 
 /** Text that fits `maxBytes` stays as it is. Longer text keeps its start and ends in a hash of the whole. */
-export function shorten(text: string, maxBytes: number): string {
+export function shorten(text: string, maxBytes: number, suffixOf = (hash: string): string => `#${hash}`): string {
   if (Buffer.byteLength(text) <= maxBytes) return text;
-  const suffix = `#${sha256(text)}`;
+  const suffix = suffixOf(sha256(text));
   const { read } = new TextEncoder().encodeInto(text, new Uint8Array(maxBytes - suffix.length));
   return text.slice(0, read) + suffix;
 }

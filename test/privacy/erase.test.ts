@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { openDatabase } from '../../src/store/database.js';
+import { recordId } from '../../src/store/records.js';
 import { fromShopify, SOURCES } from '../support/deliveries.js';
 import { SQLITE_CRM, startHookwell } from '../support/hookwell.js';
 
@@ -87,6 +89,44 @@ test('an event that is still under way is delivered first, and erased afterwards
   await app.send('shopify', made('customer', { id: 4 }));
   await expectErased(key);
   expect(app.rows('order')).toEqual([{ id: '10', email: 'x' }]);
+});
+
+test('an event that no worker has taken up yet is waited for, and then erased', async () => {
+  const { envelope } = await app.deliver('shopify', made('customer', { id: 6, email: 'slow@example.com' }));
+  const key = 'shopify:not-taken-up';
+  await app.client.workflow.start('eventWorkflow', {
+    workflowId: key,
+    taskQueue: 'hookwell',
+    args: [{ ...envelope, idempotency_key: key }],
+    searchAttributes: { HookwellSource: ['shopify'], HookwellStatus: ['queued'] },
+    startDelay: '1h',
+  });
+  expect((await app.cli('erase', 'customer', '6')).stdout).toContain('waits for 1 event');
+  // Ends the delay, which a plain signal does not.
+  await app.client.workflow.signalWithStart('eventWorkflow', {
+    workflowId: key,
+    taskQueue: 'hookwell',
+    signal: 'wake',
+  });
+  await expectErased(key);
+  await expect.poll(async () => (await app.get('/records/customer/6')).fields).toEqual([]);
+});
+
+test('a record that is owed a rewrite keeps its values until that is done', async () => {
+  await app.deliver('shopify', made('customer', { id: 7, email: 'owed@example.com' }));
+  await app.api('POST', '/destinations/crm/pause');
+  const store = openDatabase(`sqlite:${join(app.data, 'store.db')}`, { baseDir: '.' });
+  onTestFinished(store.close);
+  await store.db.updateTable('hw_records').set({ rewrite_at: 1 }).where('id', '=', recordId('customer', '7')).execute();
+  const { id } = (await app.api('POST', '/records/customer/7/erase')).body;
+  const erasure = app.client.workflow.getHandle(id);
+  await expect
+    .poll(async () => (await erasure.describe()).raw.pendingActivities[0]?.lastFailure?.message)
+    .toContain('The record is being written');
+  expect((await app.get('/records/customer/7')).fields).toHaveLength(1);
+  await app.api('POST', '/destinations/crm/resume');
+  await erasure.result();
+  expect((await app.get('/records/customer/7')).fields).toEqual([]);
 });
 
 test("Shopify's privacy topics erase a customer with their orders and the request itself, and then the rest", async () => {

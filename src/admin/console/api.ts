@@ -1,4 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
+import { messageOf } from '../../errors.js';
 import { actor, signInProblem, token } from './session.js';
 
 const REFRESH_MS = 3000;
@@ -12,8 +13,6 @@ export interface Live<T> {
   data?: T;
   error?: string;
 }
-
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
 async function call<T>(path: string, body?: object): Promise<T> {
   return (await (await ask(path, body)).json()) as T;

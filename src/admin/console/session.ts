@@ -1,5 +1,5 @@
 /** Kept for one tab, and never in a cookie, so that a request from another origin carries no authority. */
-function stored(name: string) {
+function stored(name: string): { get(): string; set(value: string): void } {
   return {
     get: (): string => sessionStorage.getItem(name) ?? '',
     set(value: string): void {

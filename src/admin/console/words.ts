@@ -25,6 +25,7 @@ const HAPPENINGS = new Map<string, [label: string, tone: Tone]>([
   ['credited', ['Credited', 'good']],
   ['bulk_replay', ['Started a bulk replay', 'busy']],
   ['cancel_replay', ['Cancelled a bulk replay', 'warn']],
+  ['erase', ['Started an erasure', 'warn']],
   ['pause', ['Paused', 'warn']],
   ['resume', ['Resumed', 'good']],
   ['reconcile', ['Started a reconciliation', 'busy']],
@@ -33,6 +34,7 @@ const HAPPENINGS = new Map<string, [label: string, tone: Tone]>([
 const REASONS = new Map([
   ['unrouted', 'No route wants this event.'],
   ['stale', 'The record already holds newer values.'],
+  ['erased', 'Its payload was erased.'],
   ['unchanged', 'The record already holds these values.'],
 ]);
 

@@ -34,7 +34,13 @@ export class Adopter {
   }
 }
 
-async function claim(client: Client, { object, keyField }: Target, key: string, email: string, clash: WriteError) {
+async function claim(
+  client: Client,
+  { object, keyField }: Target,
+  key: string,
+  email: string,
+  clash: WriteError,
+): Promise<void> {
   const ownerId = OWNER_ID.exec(clash.message)?.slice(1).find(Boolean);
   const by = { object, keyField: ownerId ? RECORD_ID : 'email' };
   const [owner] = (await lookUp(client, by, [ownerId ?? email], [keyField])).values();

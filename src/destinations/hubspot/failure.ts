@@ -1,6 +1,6 @@
 import { type HttpReply, retryAfterMs } from '../../http/request.js';
 import { type Json, listAt, textAt } from '../../values/json.js';
-import { statusFailure } from '../http-failure.js';
+import { statusFailure, unconfirmedBy } from '../http-failure.js';
 import { WriteError } from '../write-error.js';
 
 const BURST_WINDOW_MS = 10_000;
@@ -45,12 +45,7 @@ export function itemFailure(error: Json, httpStatus: number): WriteError {
   });
 }
 
-export function unconfirmed(what: string): WriteError {
-  return new WriteError('transient', `HubSpot did not confirm ${what}`, {
-    category: 'unconfirmed',
-    mayHaveLanded: true,
-  });
-}
+export const unconfirmed = (what: string): WriteError => unconfirmedBy('HubSpot', what);
 
 function reasonOf(error: Json | undefined): string {
   const message = textAt(error, 'message') ?? 'no reason given';

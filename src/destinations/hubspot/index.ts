@@ -9,8 +9,8 @@ import { write } from './write.js';
 
 export const hubspot = defineDestination({
   options,
-  // The burst limit of the Free and Starter tiers.
   linksByDefault: true,
+  // The burst limit of the Free and Starter tiers.
   defaults: { rateLimit: { requests: 100, per: '10s' } },
   open(settings) {
     const auth = createAuth(settings);

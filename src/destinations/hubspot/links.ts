@@ -2,7 +2,7 @@ import { listAt, textAt } from '../../values/json.js';
 import type { Link, LinkedParent } from '../destination.js';
 import { inBatches } from '../steps.js';
 import { WriteError } from '../write-error.js';
-import type { Client } from './client.js';
+import { type Client, MAX_BATCH } from './client.js';
 import { itemFailure, unconfirmed } from './failure.js';
 import { lookUp } from './lookup.js';
 
@@ -20,7 +20,7 @@ interface Pair {
 }
 
 const isLive = (parent: LinkedParent | null | undefined): parent is LinkedParent => !!parent && !parent.deleted;
-const kindOf = (parent: LinkedParent) => `${parent.object}/${parent.keyField}`;
+const kindOf = (parent: LinkedParent): string => `${parent.object}/${parent.keyField}`;
 
 /** Brings the children's default associations up to date. Returns the failures, by the child's key. */
 export async function writeLinks(client: Client, object: string, children: Child[]): Promise<Map<string, WriteError>> {
@@ -84,10 +84,10 @@ export async function writeLinks(client: Client, object: string, children: Child
 
   // Unlinking comes first, so that a parent which is both former and current ends up linked.
   for (const [to, pairs] of groupParents(children, formerParent)) {
-    await inBatches(pairs, (batch) => unlink(to, batch), fail);
+    await inBatches(pairs, (batch) => unlink(to, batch), fail, MAX_BATCH);
   }
   for (const [to, pairs] of groupParents(children, ({ parent }) => parent)) {
-    await inBatches(pairs, (batch) => link(to, batch), fail);
+    await inBatches(pairs, (batch) => link(to, batch), fail, MAX_BATCH);
   }
   return failures;
 }
@@ -98,7 +98,10 @@ function formerParent({ parent, previous }: Link): LinkedParent | undefined {
 }
 
 /** One call takes one kind of parent. Each group comes with one of its parents, standing for the kind. */
-function groupParents(children: Child[], pick: (link: Link) => LinkedParent | null | undefined) {
+function groupParents(
+  children: Child[],
+  pick: (link: Link) => LinkedParent | null | undefined,
+): Iterable<[LinkedParent, Pair[]]> {
   const groups = new Map<string, [LinkedParent, Pair[]]>();
   for (const child of children) {
     for (const parent of child.links.map(pick).filter(isLive)) {

@@ -4,7 +4,7 @@ import { attempt, inBatches } from '../steps.js';
 import { WriteError } from '../write-error.js';
 import { type Adopter, isEmailClash } from './adopt.js';
 import { archive } from './archive.js';
-import type { Client } from './client.js';
+import { type Client, MAX_BATCH } from './client.js';
 import { writeLinks } from './links.js';
 import { upsert } from './upsert.js';
 
@@ -34,7 +34,7 @@ export async function write(
       else failPartly(key, result.error);
     }
   };
-  await inBatches(adopted, upsertAdopted, ({ key }, error) => failPartly(key, error));
+  await inBatches(adopted, upsertAdopted, ({ key }, error) => failPartly(key, error), MAX_BATCH);
 
   const children = upserts.flatMap(({ key, links }) => {
     const result = results.get(key);
@@ -43,7 +43,7 @@ export async function write(
   for (const [key, error] of await writeLinks(client, target.object, children)) failPartly(key, error);
 
   const deletes = items.filter(({ operation }) => operation === 'delete').map(({ key }) => key);
-  await inBatches(deletes, (keys) => archive(client, target, keys), fail);
+  await inBatches(deletes, (keys) => archive(client, target, keys), fail, MAX_BATCH);
 
   // Every upsert has a result by now, so an item without one is a delete that did not fail.
   return items.map(({ key }) => results.get(key) ?? { ok: true });

@@ -23,7 +23,7 @@ const description = z.object({ fields: z.array(field) });
 export type Field = z.output<typeof field>;
 
 /** API names ignore case. */
-export const sameName = (a: string | null | undefined, b: string) => a?.toLowerCase() === b.toLowerCase();
+export const sameName = (a: string | null | undefined, b: string): boolean => a?.toLowerCase() === b.toLowerCase();
 
 /** The fields of an object that the user can see. */
 export function describe(client: Client, object: string): Promise<Field[]> {

@@ -1,12 +1,11 @@
 import { type HttpReply, retryAfterMs } from '../../http/request.js';
 import { type Json, listAt, textAt } from '../../values/json.js';
-import { statusFailure } from '../http-failure.js';
+import { MAX_REASON_LENGTH, statusFailure, unconfirmedBy } from '../http-failure.js';
 import { WriteError, type WriteErrorDetails, type WriteErrorKind } from '../write-error.js';
 
 const CONCURRENT_WAIT_MS = 5000;
 /** The daily quota is a rolling one, so calls come back little by little. */
 const DAILY_WAIT_MS = 10 * 60_000;
-const MAX_REASON_LENGTH = 2000;
 
 type Meaning = WriteErrorDetails & { kind: WriteErrorKind };
 
@@ -45,12 +44,7 @@ export function itemFailure(errors: Json[], keyField: string): WriteError {
   return new WriteError('refused', reason, { category: isConflict ? 'conflict' : 'validation', httpStatus: 200 });
 }
 
-export function unconfirmed(what: string): WriteError {
-  return new WriteError('transient', `Salesforce did not confirm ${what}`, {
-    category: 'unconfirmed',
-    mayHaveLanded: true,
-  });
-}
+export const unconfirmed = (what: string): WriteError => unconfirmedBy('Salesforce', what);
 
 /** A request's errors and a record's errors name the code differently. */
 export function errorCode(error: Json): string {

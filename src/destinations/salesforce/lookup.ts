@@ -11,8 +11,8 @@ const MAX_QUERY_BYTES = 12_000;
 const MAX_KEY_LENGTH = 255;
 const ESCAPES: Record<string, string> = { '\n': 'n', '\r': 'r', '\t': 't', '\f': 'f' };
 
-const literal = (key: string) => `'${key.replace(/['"\\\n\r\t\f]/g, (char) => `\\${ESCAPES[char] ?? char}`)}'`;
-const queryPath = (soql: string) => `query?${new URLSearchParams({ q: soql })}`;
+const literal = (key: string): string => `'${key.replace(/['"\\\n\r\t\f]/g, (char) => `\\${ESCAPES[char] ?? char}`)}'`;
+const queryPath = (soql: string): string => `query?${new URLSearchParams({ q: soql })}`;
 
 /** Replies spell a name as the org does, which need not be as the config does. */
 export function fieldOf(record: JsonObject, field: string): Json {
@@ -20,7 +20,12 @@ export function fieldOf(record: JsonObject, field: string): Json {
 }
 
 /** The records that have each key. There can be several if the key field is not unique. */
-export function lookUp(client: Client, target: Target, keys: string[], fields: string[] = []) {
+export function lookUp(
+  client: Client,
+  target: Target,
+  keys: string[],
+  fields: string[] = [],
+): Promise<Map<string, JsonObject[]>> {
   return readOnly(async () => {
     // SOQL refuses a field that is selected twice.
     const names = new Map(['Id', target.keyField, ...fields].map((name) => [name.toLowerCase(), apiName(name)]));

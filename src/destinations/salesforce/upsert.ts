@@ -45,7 +45,12 @@ export async function upsert(
   return first;
 }
 
-async function sendBatch(client: Client, target: Target, items: WriteItem[], numbers: ReadonlySet<string>) {
+async function sendBatch(
+  client: Client,
+  target: Target,
+  items: WriteItem[],
+  numbers: ReadonlySet<string>,
+): Promise<Map<string, WriteResult>> {
   const records = items.map((item) => encodeRecord(target, item, numbers));
   const path = `composite/sobjects/${apiName(target.object)}/${apiName(target.keyField)}`;
   const reply = await client.request('PATCH', path, `{"allOrNone":false,"records":[${records.join(',')}]}`);

@@ -38,4 +38,4 @@ export async function missingPrivileges(db: Db, { table, exists, present, absent
   return problems;
 }
 
-const quoted = (names: string[]) => names.map((name) => `"${name}"`).join(', ');
+const quoted = (names: string[]): string => names.map((name) => `"${name}"`).join(', ');

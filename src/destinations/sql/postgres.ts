@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { sha256 } from '../../values/digest.js';
+import { shorten } from '../../values/digest.js';
 import { parseJson } from '../../values/parse-json.js';
 import type { ColumnKind } from './column-kind.js';
 import { BATCH, batchColumn, type Db, type Engine } from './engine.js';
@@ -8,18 +8,13 @@ import { missingPrivileges } from './postgres-privileges.js';
 const MAX_NAME_BYTES = 63;
 const KINDS: ColumnKind[] = ['untyped', 'boolean', 'numeric', 'jsonb', 'text'];
 
-const typeOf = (kind: ColumnKind) => (kind === 'untyped' ? 'text' : kind);
+const typeOf = (kind: ColumnKind): string => (kind === 'untyped' ? 'text' : kind);
 /** The column comment that marks a type as Hookwell's choice. It lapses when someone changes the comment or type. */
-const markOf = (kind: ColumnKind) => `hookwell: ${kind}`;
+const markOf = (kind: ColumnKind): string => `hookwell: ${kind}`;
 
 export const postgres: Engine = {
   /** PostgreSQL would cut a long name short, and so make one column of two that begin alike. */
-  storedName(name) {
-    if (Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
-    const suffix = `_${sha256(name).slice(0, 8)}`;
-    const { read } = new TextEncoder().encodeInto(name, new Uint8Array(MAX_NAME_BYTES - suffix.length));
-    return name.slice(0, read) + suffix;
-  },
+  storedName: (name) => shorten(name, MAX_NAME_BYTES, (hash) => `_${hash.slice(0, 8)}`),
   identity: (name) => name,
   missingPrivileges,
 

@@ -3,7 +3,7 @@ import { canonicalJson, type Json } from '../../values/json.js';
 import { BATCH, type Engine } from './engine.js';
 
 /** SQLite ignores the case of ASCII letters, and of no others. */
-const identity = (name: string) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+const identity = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 
 export const sqlite: Engine = {
   storedName: (name) => name,

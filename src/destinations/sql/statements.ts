@@ -1,4 +1,4 @@
-import { sql } from 'kysely';
+import { type RawBuilder, sql } from 'kysely';
 import type { Json, JsonObject } from '../../values/json.js';
 import { type Batch, isStorable, nameOf, type RowGroup, type Table } from './batch.js';
 import { batchColumn, type Columns, type Db, type Engine, fromBatch } from './engine.js';
@@ -77,7 +77,7 @@ export class Statements {
       do ${overwrites.length > 0 ? sql`update set ${sql.join(overwrites)}` : sql`nothing`}`.execute(tx);
   }
 
-  private source(columns: string[], rows: Json[][]) {
+  private source(columns: string[], rows: Json[][]): RawBuilder<unknown> {
     const types = [this.table.keyColumn, ...columns].map((column) => this.typeOf(column));
     return this.engine.batch(types, rows);
   }

@@ -1,8 +1,8 @@
+import { Refusal } from '../../http/refusal.js';
 import { textAt, valueAt } from '../../values/json.js';
 import { changeId } from '../derived-id.js';
 import type { Source } from '../provider.js';
 import { jsonBody, optionalTime } from '../reading.js';
-import { Refusal } from '../refusal.js';
 import { signatureHeader } from '../signatures.js';
 import type { Options } from './options.js';
 import { isSignedBy, signWithDraftKey } from './rsa.js';
@@ -27,6 +27,7 @@ export function commerceWebhooks({ publicKeys = [], eventType: type = 'webhook',
       const occurredAt = paths.time ? optionalTime(valueAt(json, paths.time), `"${paths.time}"`) : undefined;
       return [{ id: changeId(type, id ?? '', occurredAt, json), type, occurredAt, object: { id }, body }];
     },
+    unsignedHeaders: () => ({}),
     sign: (draft) => ({ [HEADER]: signWithDraftKey(draft, publicKeys, signedBytes(draft.body)) }),
     acknowledgement: { op: 'success' },
   };

@@ -1,10 +1,10 @@
 import type { KeyObject } from 'node:crypto';
 import { UserError } from '../../errors.js';
+import { Refusal } from '../../http/refusal.js';
 import { type Json, textAt, valueAt } from '../../values/json.js';
 import { ProviderApiError } from '../api.js';
 import type { InboundRequest, ProviderEvent, Reply, Source } from '../provider.js';
-import { jsonBody, optionalTime, requiredText } from '../reading.js';
-import { Refusal } from '../refusal.js';
+import { attemptAfter, jsonBody, optionalTime, requiredText } from '../reading.js';
 import { KeyCache } from './key-cache.js';
 import type { Options } from './options.js';
 import { isSignedBy, signWithDraftKey } from './rsa.js';
@@ -25,6 +25,7 @@ export function ioEvents(options: Options): Source {
     greet,
     verify: (request) => verify(request, keysFor),
     read: (request) => read(request, options),
+    unsignedHeaders: () => ({}),
     sign(draft) {
       if (publicKeys === undefined) {
         throw new UserError(
@@ -81,8 +82,7 @@ function read({ body, headers }: InboundRequest, options: Options): ProviderEven
   if (textAt(json, 'validationUrl') !== undefined && textAt(json, 'type') === undefined) {
     throw new Refusal(400, 'validation_url', 'A validationUrl is never opened. Save the registration again instead.');
   }
-  const retries = headers['x-adobe-retry-count'] ?? '';
-  const attempt = /^\d{1,6}$/.test(retries) ? Number(retries) + 1 : 1;
+  const attempt = attemptAfter(headers['x-adobe-retry-count']);
   const batch = options.paths.items === undefined ? json : valueAt(json, options.paths.items);
   if (!Array.isArray(batch)) return [{ ...describe(json, options), body, attempt }];
   return batch.map((item) => ({ ...describe(item, options), body: Buffer.from(JSON.stringify(item)), attempt }));

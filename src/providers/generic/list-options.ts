@@ -1,10 +1,9 @@
 import { z } from 'zod';
-import { headerName, positiveDuration } from '../../config/fields.js';
+import { headerName, text as parameter, positiveDuration } from '../../config/fields.js';
 import { headerOf } from './places.js';
 import type { Scheme } from './scheme.js';
 
 const path = z.string().regex(/^[^.]+(\.[^.]+)*$/, 'must be a dotted path such as data.items');
-const parameter = z.string().min(1, 'is empty');
 const more = path.optional();
 
 const paging = z.discriminatedUnion(

@@ -12,7 +12,7 @@ const SECRET_FORMS = { hex: /^([\da-f]{2})+$/i, base64: /^[\w+/-]{2,}={0,2}$/ };
 
 const oneOf = <Name extends string>(names: readonly Name[]) => z.enum(names, `must be one of ${names.join(', ')}`);
 
-function placeOr(word: string) {
+function placeOr(word: string): z.ZodString {
   const rule = `must be header.NAME, body.PATH or ${word}`;
   const isValid = (text: string): boolean =>
     text === word || headerName.safeParse(headerOf(text)).success || (BODY_PATH.test(text) && text !== 'body');

@@ -1,6 +1,6 @@
+import { Refusal } from '../../http/refusal.js';
 import type { InboundRequest } from '../provider.js';
 import { jsonBody } from '../reading.js';
-import { Refusal } from '../refusal.js';
 import { hmac, requireFresh, requireMatch, signatureHeader } from '../signatures.js';
 import { readLayout } from './layout.js';
 import { headerOf, pathOf, textIn } from './places.js';

@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import { baseUrl, headerName, secret, secrets } from '../../config/fields.js';
+import { Refusal } from '../../http/refusal.js';
 import { sha256 } from '../../values/digest.js';
 import { instantFromMs } from '../../values/instant.js';
 import { isObject, type Json, textAt, valueAt } from '../../values/json.js';
 import { changeId } from '../derived-id.js';
 import { defineProvider, type ProviderEvent } from '../provider.js';
 import { jsonBody, optionalTime, requiredText } from '../reading.js';
-import { Refusal } from '../refusal.js';
 import { sameText, signatureHeader } from '../signatures.js';
 import { miraklLister } from './lister.js';
 import { ORDER, orderEvent, orderFromItem, type Paths, paths } from './order.js';

@@ -1,15 +1,13 @@
 import { z } from 'zod';
-import { parseInstant } from '../../values/instant.js';
 import { isObject, listAt } from '../../values/json.js';
 import { callProvider, ProviderApiError, replyFailure } from '../api.js';
-import { readReply } from '../list-replies.js';
+import { readReply, time } from '../list-replies.js';
 import type { Lister } from '../lister.js';
 import { orderEvent } from './order.js';
 
 const PAGE_SIZE = 100;
 const OVERLAP = 5;
 
-const time = z.iso.datetime({ offset: true }).refine((value) => parseInstant(value) !== undefined);
 const row = z.object({ order_id: z.string().min(1), created_date: time, last_updated_date: time });
 type Row = z.output<typeof row>;
 const orderList = z.object({ orders: z.array(row), total_count: z.int().nonnegative() });

@@ -24,7 +24,12 @@ function refillMs(reply: Json | undefined): number | undefined {
 }
 
 /** `pauseMs` is the wait before a query of the same cost can run. */
-export async function queryShopify(api: AdminApi, query: string, variables: JsonObject, asked: string) {
+export async function queryShopify(
+  api: AdminApi,
+  query: string,
+  variables: JsonObject,
+  asked: string,
+): Promise<{ data: Json | undefined; pauseMs: number | undefined }> {
   const reply = await callProvider({
     method: 'POST',
     url: `${api.baseUrl}/admin/api/${api.apiVersion}/graphql.json`,

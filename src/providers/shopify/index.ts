@@ -15,7 +15,10 @@ const API_VERSION = '2026-10';
 const signature = (key: string, body: Buffer): string => hmac(key, [body]).toString('base64');
 
 /** Shopify's newer Events product drops the `X-`. Its SDK tells the two families apart by the signature's header. */
-function headersOf(request: InboundRequest) {
+function headersOf(request: InboundRequest): {
+  name(suffix: string): string;
+  value(suffix: string): string | undefined;
+} {
   const prefix = request.headers['shopify-hmac-sha256'] ? 'Shopify-' : 'X-Shopify-';
   const name = (suffix: string): string => prefix + suffix;
   return { name, value: (suffix: string) => request.headers[name(suffix).toLowerCase()] || undefined };

@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { gid, ids, type LocalTime, MONEY, money, status, tags, text, time, wholeList } from './values.js';
+import { time } from '../list-replies.js';
+import { gid, ids, type LocalTime, MONEY, money, status, tags, text, wholeList } from './values.js';
 
 /** What is asked of each resource, and how the answer becomes a webhook's body. An undefined member is left out. */
 export interface Resource {

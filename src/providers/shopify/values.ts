@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { parseInstant } from '../../values/instant.js';
 import type { Json } from '../../values/json.js';
 import { isoMinorDigits } from '../../values/money.js';
 import { parseJson } from '../../values/parse-json.js';
@@ -10,7 +9,6 @@ export const text = z.string().nullable();
 export const status = z.string().toLowerCase();
 export const tags = z.array(z.string()).transform((all) => all.join(', '));
 export const gid = z.string().regex(/^gid:\/\/shopify\/\w+\/[1-9]\d*$/);
-export const time = z.iso.datetime({ offset: true }).refine((value) => parseInstant(value) !== undefined);
 
 /** Read as a webhook's bare number would be: a number, or a string of digits beyond 2^53. */
 export const ids = (id: string): { id: Json; admin_graphql_api_id: string } => ({

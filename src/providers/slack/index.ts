@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { secrets } from '../../config/fields.js';
 import { textAt } from '../../values/json.js';
-import { defineProvider, type InboundRequest } from '../provider.js';
-import { jsonBody, requiredText } from '../reading.js';
+import { defineProvider } from '../provider.js';
+import { attemptAfter, jsonBody, requiredText } from '../reading.js';
 import { hmac, requireFresh, requireMatch, signatureHeader, unixSeconds } from '../signatures.js';
 import { slackEvent } from './event.js';
 
@@ -27,7 +27,7 @@ export const slack = defineProvider({
       if (textAt(json, 'type') === 'url_verification') {
         return { status: 200, body: { challenge: requiredText(json, 'challenge', 'challenge') } };
       }
-      return [{ ...slackEvent(json), body: request.body, attempt: attemptOf(request) }];
+      return [{ ...slackEvent(json), body: request.body, attempt: attemptAfter(request.headers['x-slack-retry-num']) }];
     },
     sign({ body, nowMs }) {
       const time = unixSeconds(nowMs);
@@ -35,9 +35,3 @@ export const slack = defineProvider({
     },
   }),
 });
-
-/** Slack counts retries, not attempts. The header is unsigned, so nonsense in it is no reason to lose the event. */
-function attemptOf({ headers }: InboundRequest): number {
-  const retries = headers['x-slack-retry-num'] ?? '';
-  return /^\d{1,4}$/.test(retries) ? Number(retries) + 1 : 1;
-}

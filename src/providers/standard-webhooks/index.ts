@@ -1,14 +1,13 @@
 import { z } from 'zod';
+import { text as path } from '../../config/fields.js';
 import { UserError } from '../../errors.js';
+import { Refusal } from '../../http/refusal.js';
 import { textAt, valueAt } from '../../values/json.js';
 import { defineProvider, type InboundRequest } from '../provider.js';
 import { jsonBody, optionalTime } from '../reading.js';
-import { Refusal } from '../refusal.js';
 import { requireFresh, requireMatch, signatureHeader, unixSeconds } from '../signatures.js';
 import { isPublicKey, privateKeyOf, publicKeyOf, verifyingKey } from './keys.js';
 import { challengeResponse, ed25519Matches, ed25519Signature, hmacSignature, signedHeaders } from './schemes.js';
-
-const path = z.string().min(1, 'is empty');
 
 /** One family serves a whole request, so the ID that is stored is the ID that was signed. */
 const familyOf = ({ headers }: InboundRequest): string =>
@@ -64,6 +63,7 @@ export const standardWebhooks = defineProvider({
           },
         ];
       },
+      unsignedHeaders: ({ id }) => ({ 'webhook-id': id }),
       sign({ body, id, privateKey, nowMs }) {
         const message = { id, timestamp: unixSeconds(nowMs), body };
         if (privateKey) {

@@ -6,7 +6,7 @@ import { isSafeForKeys, keyWait, readPublicKey, SAFE_FOR_KEYS_RULE } from '../pu
 import { jsonBody, optionalTime, requiredHeader, requiredText } from '../reading.js';
 import { algorithmOf, KEY_KINDS, keyFromJwk, type SigningKey } from './keys.js';
 import { Profile } from './profile.js';
-import { signDraft } from './sign.js';
+import { eventHeaders, signDraft } from './sign.js';
 import { type Trust, verifyRequest } from './verify.js';
 
 const inlineKey = z
@@ -59,6 +59,7 @@ export const ucp = defineProvider({
       verify: (request) => verifyRequest(request, trust),
       read: (request) => [orderEvent(request)],
       sign: (draft) => signDraft(draft, trust),
+      unsignedHeaders: eventHeaders,
       acknowledgement: { ucp: { version: ucpVersion } },
       explain: ({ code, message }) => ({ code, content: message }),
     };

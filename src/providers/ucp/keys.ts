@@ -1,4 +1,4 @@
-import { createPublicKey, type KeyObject, sign, verify } from 'node:crypto';
+import { createPublicKey, type KeyObject, type SignKeyObjectInput, sign, verify } from 'node:crypto';
 import { sha256 } from '../../values/digest.js';
 import { canonicalJson, isObject, type Json, type JsonObject, listAt, textAt } from '../../values/json.js';
 
@@ -28,7 +28,7 @@ export function algorithmOf(key: KeyObject): Algorithm | undefined {
 }
 
 /** RFC 9421 writes ECDSA as r then s, where Node's default is DER. */
-const raw = (key: KeyObject) => ({ key, dsaEncoding: 'ieee-p1363' as const });
+const raw = (key: KeyObject): SignKeyObjectInput => ({ key, dsaEncoding: 'ieee-p1363' });
 
 export const signBase = (base: Buffer, key: KeyObject): Buffer => sign(algorithmOf(key)?.hash, base, raw(key));
 

@@ -1,9 +1,9 @@
 import { messageOf } from '../../errors.js';
+import { Refusal } from '../../http/refusal.js';
 import { within } from '../../timing.js';
 import { isObject } from '../../values/json.js';
 import { ProviderApiError } from '../api.js';
 import { fetchKeys } from '../public-keys.js';
-import { Refusal } from '../refusal.js';
 import { keysOfProfile, type SigningKey } from './keys.js';
 
 const FRESH_MS = 5 * 60_000;

@@ -1,15 +1,19 @@
 import { createPublicKey } from 'node:crypto';
 import { type InnerList, serializeDictionary } from 'structured-headers';
 import { UserError } from '../../errors.js';
+import { Refusal } from '../../http/refusal.js';
 import type { Draft } from '../provider.js';
 import { privateKeyOf } from '../public-keys.js';
-import { Refusal } from '../refusal.js';
 import { unixSeconds } from '../signatures.js';
 import { signBase } from './keys.js';
 import { contentDigest, messageFrom, signatureBase } from './message.js';
 import { requiredComponents, type Trust } from './verify.js';
 
 const JSON_TYPE = 'application/json';
+
+export function eventHeaders({ id, type, nowMs }: Draft): Record<string, string> {
+  return { 'webhook-id': id, 'webhook-timestamp': unixSeconds(nowMs), ...(type && { 'x-event-type': type }) };
+}
 
 export async function signDraft(draft: Draft, trust: Trust): Promise<Record<string, string>> {
   try {
@@ -27,9 +31,7 @@ async function signedHeaders(draft: Draft, trust: Trust): Promise<Record<string,
 
   const headers: Record<string, string> = {
     'content-digest': contentDigest(draft.body),
-    'webhook-id': draft.id,
-    'webhook-timestamp': unixSeconds(draft.nowMs),
-    ...(draft.type && { 'x-event-type': draft.type }),
+    ...eventHeaders(draft),
     ...(trust.profileUrl && { 'ucp-agent': serializeDictionary({ profile: new URL(trust.profileUrl).href }) }),
   };
   const { host, pathname, search } = new URL(draft.url);

@@ -1,6 +1,6 @@
 import { type InnerList, isInnerList } from 'structured-headers';
+import { Refusal } from '../../http/refusal.js';
 import type { InboundRequest } from '../provider.js';
-import { Refusal } from '../refusal.js';
 import { signatureHeader } from '../signatures.js';
 import { algorithmOf, KEY_KINDS, type SigningKey, thumbprint, verifyBase } from './keys.js';
 import { bytesOf, dictionary, invalid, type Message, messageFrom, requireDigest, signatureBase } from './message.js';

@@ -1,20 +1,21 @@
 // What an administrator runs when Hookwell may not change the namespace itself.
+import { shellWord } from '../../values/shell.js';
 import { type Attribute, attributeTypeName } from './attribute-types.js';
 
 export function createNamespaceCommand(namespace: string, retentionMs: number): string {
-  return `  temporal operator namespace create --namespace ${quoted(namespace)} --retention ${hours(retentionMs)}h`;
+  return `  temporal operator namespace create --namespace ${shellWord(namespace)} --retention ${hours(retentionMs)}h`;
 }
 
 export function retentionCommands(namespace: string, retentionMs: number): string {
   return [
-    `  temporal operator namespace update --namespace ${quoted(namespace)} --retention ${hours(retentionMs)}h`,
+    `  temporal operator namespace update --namespace ${shellWord(namespace)} --retention ${hours(retentionMs)}h`,
     'or, on Temporal Cloud:',
-    `  tcld namespace retention set --namespace ${quoted(namespace)} --retention-days ${Math.ceil(hours(retentionMs) / 24)}`,
+    `  tcld namespace retention set --namespace ${shellWord(namespace)} --retention-days ${Math.ceil(hours(retentionMs) / 24)}`,
   ].join('\n');
 }
 
 export function searchAttributeCommands(namespace: string, attributes: Attribute[]): string {
-  const target = `--namespace ${quoted(namespace)}`;
+  const target = `--namespace ${shellWord(namespace)}`;
   const pairs = attributes.map((key) => `--search-attribute ${key.name}=${attributeTypeName(key)}`);
   return [
     ...attributes.map(
@@ -28,8 +29,4 @@ export function searchAttributeCommands(namespace: string, attributes: Attribute
 
 function hours(ms: number): number {
   return Math.ceil(ms / 3_600_000);
-}
-
-function quoted(word: string): string {
-  return /^[\w.-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }

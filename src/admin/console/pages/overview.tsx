@@ -24,7 +24,7 @@ export function OverviewPage({ query: { hours = '24' } }: Place) {
     <Screen title="Overview" intro="What came in, what reached its destination, and what needs you." actions={periods}>
       <Loaded live={live}>
         {(overview) => {
-          const { alerts, totals, backlog } = overview;
+          const { alerts } = overview;
           return (
             <>
               <section class="alerts" aria-label="Alerts">
@@ -34,56 +34,32 @@ export function OverviewPage({ query: { hours = '24' } }: Place) {
                 ))}
               </section>
               <Tiles overview={overview} />
-              <div class="grid">
-                <Chart
-                  overview={overview}
-                  title="Received"
-                  of="received"
-                  tone="busy"
-                  figure={number(totals.received)}
-                />
-                <Chart
-                  overview={overview}
-                  title="Delivered"
-                  of="delivered"
-                  tone="good"
-                  figure={number(totals.delivered)}
-                />
-                <Chart
-                  overview={overview}
-                  title="Duplicates"
-                  of="duplicates"
-                  tone="plain"
-                  figure={number(totals.duplicates)}
-                />
-                <Chart
-                  overview={overview}
-                  title="Backlog"
-                  of="backlog"
-                  tone="warn"
-                  figure={`${number(backlog.count)} now`}
-                />
-                <Chart
-                  overview={overview}
-                  title="Age of the backlog"
-                  of="backlog_age_seconds"
-                  tone="warn"
-                  format={duration}
-                  figure={`${duration(backlog.oldest_age_seconds)} now`}
-                />
-                <Chart
-                  overview={overview}
-                  title="New dead letters"
-                  of="dead_letters"
-                  tone="bad"
-                  figure={number(totals.dead_letters)}
-                />
-              </div>
+              <Charts overview={overview} />
             </>
           );
         }}
       </Loaded>
     </Screen>
+  );
+}
+
+function Charts({ overview }: { overview: Overview }) {
+  const { totals, backlog } = overview;
+  const age = duration(backlog.oldest_age_seconds);
+  const charts = [
+    { title: 'Received', of: 'received', tone: 'busy', figure: number(totals.received) },
+    { title: 'Delivered', of: 'delivered', tone: 'good', figure: number(totals.delivered) },
+    { title: 'Duplicates', of: 'duplicates', tone: 'plain', figure: number(totals.duplicates) },
+    { title: 'Backlog', of: 'backlog', tone: 'warn', figure: `${number(backlog.count)} now` },
+    { title: 'Age of the backlog', of: 'backlog_age_seconds', tone: 'warn', figure: `${age} now`, format: duration },
+    { title: 'New dead letters', of: 'dead_letters', tone: 'bad', figure: number(totals.dead_letters) },
+  ] as const;
+  return (
+    <div class="grid">
+      {charts.map((chart) => (
+        <Chart key={chart.of} overview={overview} {...chart} />
+      ))}
+    </div>
   );
 }
 

@@ -1,5 +1,5 @@
+import type { ConversionView } from '../../../directory/conversion-view.js';
 import { formatMoney } from '../../../values/money.js';
-import type { ConversionView } from '../../conversion-routes.js';
 import { type Items, useLive } from '../api.js';
 import { Loaded, Screen } from '../parts/layout.js';
 import { ReviewActions } from '../parts/review-actions.js';

@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import type { ReplayView } from '../../dead-letter-routes.js';
+import type { ReplayView } from '../../../dead-letters/bulk-replays.js';
 import { path, type Query } from '../address.js';
 import { post, useLive } from '../api.js';
 import { bulkReplay } from '../session.js';

@@ -1,5 +1,5 @@
+import type { ConversionView } from '../../../directory/conversion-view.js';
 import { formatMoney } from '../../../values/money.js';
-import type { ConversionView } from '../../conversion-routes.js';
 import { happening } from '../words.js';
 import { Card, Facts } from './layout.js';
 import { ReviewActions } from './review-actions.js';

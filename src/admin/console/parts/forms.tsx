@@ -1,6 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { messageOf } from '../api.js';
+import { messageOf } from '../../../errors.js';
 import { Problem } from './layout.js';
 
 export type Fields = Record<string, string>;

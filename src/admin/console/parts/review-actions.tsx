@@ -1,5 +1,5 @@
+import type { ConversionView } from '../../../directory/conversion-view.js';
 import { formatMoney } from '../../../values/money.js';
-import type { ConversionView } from '../../conversion-routes.js';
 import { path } from '../address.js';
 import { post } from '../api.js';
 import { DialogButton } from './forms.js';

@@ -1,0 +1,19 @@
+import { existsSync } from 'node:fs';
+import type { Config, SourceConfig } from '../config/config.js';
+import { UserError } from '../errors.js';
+import { readAddresses } from '../runtime/addresses.js';
+import { DEFAULT_CONFIG } from './options.js';
+
+/** The config that is named, or else the one that the server on this data folder was started with. */
+export async function configInUse(options: { config?: string; data: string }): Promise<Config> {
+  const { loadConfig } = await import('../config/load.js');
+  const served = readAddresses(options.data)?.config;
+  const file = options.config ?? (served !== undefined && existsSync(served) ? served : DEFAULT_CONFIG);
+  return loadConfig({ file, dataDir: options.data });
+}
+
+export function sourceNamed(config: Config, name: string): SourceConfig {
+  const source = config.sources.get(name);
+  if (source) return source;
+  throw new UserError(`${config.file} has no source "${name}". It has: ${[...config.sources.keys()].join(', ')}.`);
+}

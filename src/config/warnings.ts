@@ -1,0 +1,33 @@
+import type { Problem } from './document.js';
+import { ownedFields } from './routes.js';
+import type { ConfigFile, RouteEntry } from './schema.js';
+
+/** What is allowed, but probably not meant. */
+export function findWarnings(file: ConfigFile): Problem[] {
+  const problems: Problem[] = [];
+  const firstWriters = new Map<string, RouteEntry>();
+  file.routes.forEach((route, index) => {
+    const owned = new Set(ownedFields(file, route).map(([name]) => name));
+    for (const field of Object.keys(route.fields)) {
+      const warn = (message: string): number => problems.push({ path: ['routes', index, 'fields', field], message });
+      if (!owned.has(field)) {
+        warn(
+          `is never written from ${route.source}, because ${file.records[route.record ?? '']?.owners[field]} owns it`,
+        );
+        continue;
+      }
+      const first = firstWriters.get(`${route.record} ${field}`);
+      if (first === undefined) {
+        firstWriters.set(`${route.record} ${field}`, route);
+      } else if (first.source !== route.source) {
+        warn(
+          `is written by both ${first.source} and ${route.source} and has no owner, so the newer event wins. ` +
+            `Name one under records.${route.record}.owners`,
+        );
+      } else if ((first.version === undefined) !== (route.version === undefined)) {
+        warn('is written by routes with and without a "version". An event time outranks every numeric version');
+      }
+    }
+  });
+  return problems;
+}
