@@ -110,6 +110,8 @@ services:
       TEMPORAL_DISABLE_NEWS_FETCH: "true"
     ports:
       - 127.0.0.1:8233:8080
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8080/healthz"]
 
   ingress:
     <<: *hookwell

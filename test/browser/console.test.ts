@@ -1,8 +1,9 @@
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { startService } from '../doubles/service.js';
 import { startStripe } from '../doubles/stripe.js';
 import { launchBrowser, openTab, skipsBrowser } from '../support/browser.js';
 import { fromApp, SOURCES, stripeEvent } from '../support/deliveries.js';
-import { SQLITE_CRM, startHookwell, TOKEN } from '../support/hookwell.js';
+import { SQLITE_CRM, startHookwell, TOKEN, until } from '../support/hookwell.js';
 
 const NAME = 'Süpport + 支援';
 const BREAKABLE = ['console', 'reset', 'bulk', 'keyboard'];
@@ -10,19 +11,27 @@ const BREAKABLE = ['console', 'reset', 'bulk', 'keyboard'];
 describe.skipIf(skipsBrowser)('the console in Chromium', () => {
   let app;
   let stripe;
+  let erp;
   let browser;
   let page;
   let faults;
   beforeAll(async () => {
-    [stripe, browser] = await Promise.all([startStripe(), launchBrowser()]);
+    [stripe, erp, browser] = await Promise.all([startStripe(), startService(), launchBrowser()]);
     const route = (events, name) => ({ source: 'app', events, record: 'contact', key: 'body.id', fields: { name } });
     app = await startHookwell({
       sources: { app: SOURCES.app, stripe: { ...SOURCES.stripe, apiKey: stripe.apiKey, baseUrl: stripe.url } },
-      destinations: { crm: SQLITE_CRM },
-      records: { contact: { destination: 'crm', object: 'contacts', keyField: 'id' } },
+      destinations: {
+        crm: SQLITE_CRM,
+        erp: { type: 'http', url: erp.url, secret: erp.secret, circuit: { probeEvery: '1h' } },
+      },
+      records: {
+        contact: { destination: 'crm', object: 'contacts', keyField: 'id' },
+        order: { destination: 'erp', object: 'order', keyField: 'id' },
+      },
       routes: [
         ...BREAKABLE.map((type) => route([type], '$number(body.name)')),
         route(['fine*'], 'body.name'),
+        { source: 'app', events: ['order'], record: 'order', key: 'body.id' },
         { source: 'stripe', events: ['*'], record: 'contact', key: 'body.data.object.id' },
       ],
     });
@@ -32,7 +41,7 @@ describe.skipIf(skipsBrowser)('the console in Chromium', () => {
     await page.keyboard.press('Enter');
   });
   afterEach(() => expect(faults.splice(0)).toEqual([]));
-  afterAll(() => Promise.all([browser?.close(), app?.stop(), stripe?.close()]));
+  afterAll(() => Promise.all([browser?.close(), app?.stop(), stripe?.close(), erp?.close()]));
 
   const visit = (path) => page.goto(`${app.adminUrl}/#${path}`);
   const link = (name) => page.getByRole('link', { name, exact: true });
@@ -118,6 +127,25 @@ describe.skipIf(skipsBrowser)('the console in Chromium', () => {
     await button('Dismiss').click();
   });
 
+  test('a bulk replay is cancelled from its card', async () => {
+    // On a queue that no worker polls, so that it is still running when the button is pressed.
+    const job = { filter: {}, actor: NAME, failedBeforeMs: 0, matched: 7, replayed: 0 };
+    const options = { workflowId: 'replay-idle', taskQueue: 'idle', args: [job], memo: { job } };
+    const replay = await app.client.workflow.start('replayWorkflow', options);
+    await page.evaluate((id) => sessionStorage.setItem('bulk-replay', id), replay.workflowId);
+    await visit('/dead-letters');
+    await shows(region('Bulk replay'), '0 of 7 replayed: running');
+    await button('Cancel replay').click();
+    await until(async () =>
+      (await replay.fetchHistory()).events.some((event) => event.workflowExecutionCancelRequestedEventAttributes),
+    );
+    await expect
+      .poll(async () => (await app.get('/actions?target=replay-idle')).items)
+      .toMatchObject([{ action: 'cancel_replay', actor: NAME }]);
+    await replay.terminate();
+    await button('Dismiss').click();
+  });
+
   test('a script tag in a payload, a type or a key shows as text, and a big integer keeps its digits', async () => {
     const tag = '<script>alert(1)</script><img/src=x?%#>';
     const body = `{"type":"fine${tag}","id":"${tag}","name":"${tag}","big":12345678901234567891}`;
@@ -169,11 +197,22 @@ describe.skipIf(skipsBrowser)('the console in Chromium', () => {
 
   test('a destination is paused and resumed', async () => {
     await visit('/destinations');
-    await button('Pause').click();
+    await region('crm').getByRole('button', { name: 'Pause' }).click();
     await shows(region('crm'), 'Paused');
     expect((await app.get('/destinations')).items[0].paused).toBe(true);
     await button('Resume').click();
     await shows(region('crm'), 'Working');
+  });
+
+  test('a destination that is down says why, and is tried again on request', async () => {
+    erp.intercept(() => ({ status: 401 }));
+    const key = await app.send('app', fromApp({ type: 'order', id: 'o1' }));
+    await visit('/destinations');
+    await shows(region('erp'), 'Open: auth, HTTP 401');
+    erp.intercept();
+    await button('Try now').click();
+    await shows(region('erp'), 'Working');
+    await app.reaches(key, 'succeeded');
   });
 
   test('a reconciliation started here recovers a missed event', async () => {

@@ -1,5 +1,8 @@
 import pg from 'pg';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { conversionId, Ledger } from '../../src/conversions/ledger.js';
+import { Keyring } from '../../src/privacy/keyring.js';
+import { openStore } from '../../src/store/store.js';
 import { toCsv } from '../../src/values/csv.js';
 import { configFrom } from '../support/config.js';
 import { fromApp, SOURCES } from '../support/deliveries.js';
@@ -171,6 +174,18 @@ test('two reviewers deciding at once give one decision', async () => {
   }
 });
 
+test('an overrule that was cut short after the credit is finished by repeating it', async () => {
+  const { key } = await app.deliver('app', sale('cut short', { risk: 99 }));
+  const store = await openStore({ store: postgres.url, file: 'hookwell.yaml', keyring: new Keyring([]) }, '.');
+  onTestFinished(store.close);
+  const decision = { decision: 'approve', actor: 'api', note: 'checked', at: new Date().toISOString() };
+  await new Ledger(store).decide(conversionId('app', 'cut short'), decision, true);
+  expect((await review(key, 'approve', { overrule: true })).status).toBe(200);
+  await app.reaches(key, 'succeeded');
+  expect(await entries('cut short')).toEqual([['top', 1, 29]]);
+  expect((await review(key, 'approve', { overrule: true })).status).toBe(409);
+});
+
 test('a held conversion that nobody decides is rejected at the time limit', async () => {
   const { key, status } = await app.deliver('app', sale('undecided', { type: 'hurried', risk: 80 }));
   expect(status).toBe('rejected');
@@ -257,7 +272,7 @@ test.each([
     'must each have a code of their own',
   ],
   [{ refund: { of: 'body.order' } }, 'has nothing to reverse'],
-  [{ screen }, 'A route needs "record", "commission" or "refund"'],
+  [{ screen }, 'A route needs "record", "commission", "refund" or "erase"'],
 ])('a route with %j is refused', (route, message) => {
   expect(() => configFrom({ ...config(), routes: [{ source: 'app', events: ['x'], ...route }] })).toThrow(message);
 });

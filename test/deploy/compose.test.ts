@@ -82,6 +82,11 @@ test('only the webhook port is public', () => {
   expect(published.filter((port) => !port.includes(' 127.0.0.1:'))).toEqual(['ingress 8080:8080']);
 });
 
+test('every service that stays up has a health check', () => {
+  const unchecked = Object.entries(services).filter(([, { restart, healthcheck }]) => restart && !healthcheck);
+  expect(unchecked.map(([name]) => name)).toEqual([]);
+});
+
 test('the ingress and the worker, as plain processes, prepare a plain Temporal and deliver an event', async () => {
   const url = await runService('ingress');
   await runService('worker');

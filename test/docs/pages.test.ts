@@ -7,7 +7,7 @@ import { parse } from 'yaml';
 import { configJsonSchema } from '../../src/config/json-schema.js';
 import { configFrom } from '../support/config.js';
 import { SOURCES } from '../support/deliveries.js';
-import { blocksOf, commandsOf, PAGES, pageText } from '../support/docs.js';
+import { argumentsOf, blocksOf, PAGES, pageText, shellLinesOf } from '../support/docs.js';
 import { hookwell, ROOT } from '../support/process.js';
 import { keyPair } from '../support/signing-keys.js';
 
@@ -70,13 +70,36 @@ test('every link leads to a file, and to a heading in it', () => {
   expect(broken).toEqual([]);
 });
 
-test('every command in the manual exists, with its flags', async () => {
+test('every command in the manual exists, with its flags: in shell blocks, in the text and in the reference', async () => {
+  const spansOf = (page, pattern) => [...pageText(page).matchAll(pattern)].map(([, span]) => span);
+  const lines = [
+    ...PAGES.flatMap((page) => [...shellLinesOf(page), ...spansOf(page, /`((?:npx )?hookwell [a-z][^`]*)`/g)]),
+    ...spansOf('docs/cli.md', /^(?:\| )?`(?!hookwell|node )([a-z]+(?: [^`]*)?)`/gm).map((span) => `hookwell ${span}`),
+  ];
   const helps = new Map();
-  for (const args of PAGES.flatMap(commandsOf)) {
+  for (const args of lines.map(argumentsOf).filter(Boolean)) {
     const command = args.slice(0, ['dlq', 'events'].includes(args[0]) ? 2 : 1).join(' ');
     if (!helps.has(command)) helps.set(command, (await hookwell([...command.split(' '), '--help'])).stdout);
-    for (const expected of [`Usage: hookwell ${command}`, ...args.filter((word) => word.startsWith('--'))])
+    for (const expected of [`Usage: hookwell ${command}`, ...(args.join(' ').match(/--[a-z-]+/g) ?? [])])
       expect(helps.get(command)).toContain(expected);
   }
-  expect(helps.size).toBeGreaterThan(8);
+  expect(helps.size).toBeGreaterThan(15);
+});
+
+test('every config key is in the manual', () => {
+  const keys = new Set();
+  JSON.parse(pageText('schema/hookwell.schema.json'), (name, value) => {
+    if (name === 'properties') for (const key of Object.keys(value)) keys.add(key);
+    return value;
+  });
+  const code = new Set(
+    PAGES.flatMap((page) =>
+      pageText(page)
+        .match(/```[\s\S]*?```|`[^`]+`/g)
+        .join(' ')
+        .match(/\w+/g),
+    ),
+  );
+  expect(keys.size).toBeGreaterThan(100);
+  expect([...keys].filter((key) => !code.has(key))).toEqual([]);
 });

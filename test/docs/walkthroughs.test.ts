@@ -5,29 +5,31 @@ import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { startHubSpot } from '../doubles/hubspot.js';
 import { apiRoutes } from '../support/api-routes.js';
-import { blocksOf, commandsOf, pageText } from '../support/docs.js';
+import { argumentsOf, blocksOf, pageText, shell, shellLinesOf } from '../support/docs.js';
 import { TOKEN, until } from '../support/hookwell.js';
 import { freePort } from '../support/ports.js';
 import { hookwell, launch, ROOT, tempDir } from '../support/process.js';
 
 const openapi = parse(pageText('schema/openapi.yaml'), { maxAliasCount: -1 });
 
-/** Runs a page's commands in order, in an empty folder, and returns the admin address. */
+/** Runs a page's commands in order, in an empty folder. Returns the admin address. */
 async function follow(page, env, after = () => {}) {
   const cwd = tempDir();
   const options = { cwd, env: { HOOKWELL_ADMIN_TOKEN: TOKEN, ...env } };
   const ports = [];
   for (const flag of ['--port', '--admin-port', '--temporal-port', '--ui-port']) ports.push(flag, await freePort());
   onTestFinished(() => rmSync(cwd, { recursive: true, maxRetries: 5 }));
-  for (const given of commandsOf(page)) {
-    const args = given.map((word) => (word.startsWith('examples/') ? join(ROOT, word) : word));
-    if (args[0] === 'dev') {
+  for (const line of shellLinesOf(page).map((text) => text.replaceAll('/tmp/', `${cwd}/`))) {
+    const args = argumentsOf(line)?.map((word) => (word.startsWith('examples/') ? join(ROOT, word) : word));
+    if (args === undefined) {
+      options.env = (await shell(line, options)).env;
+    } else if (args[0] === 'dev') {
       const dev = await launch([...args, ...ports], options);
       onTestFinished(() => dev.kill());
     } else {
       expect({ args, ...(await hookwell(args, options)) }).toMatchObject({ code: 0 });
     }
-    after(args[0], cwd);
+    after(args?.[0], cwd);
   }
   return `http://127.0.0.1:${ports[3]}`;
 }
@@ -49,6 +51,23 @@ test('the Stripe to HubSpot page, followed to the letter, gives one contact', as
     },
   ]);
 });
+
+test.each([
+  ['adobe', 1],
+  ['mirakl', 3],
+  ['ucp', 3],
+])('the commands of the %s page deliver its example', async (provider, events) => {
+  const admin = await follow(`docs/providers/${provider}.md`);
+  await expect.poll(async () => (await get(`${admin}/api/events?status=succeeded`)).total).toBe(events);
+});
+
+test.each(['docs/partners.md', 'docs/providers/generic.md'])(
+  'the command in %s gives the signature shown',
+  async (page) => {
+    const { output } = await shell(shellLinesOf(page)[0], {});
+    expect(blocksOf(page, 'http')[0]).toContain(`,v1=${/[\da-f]{64}$/.exec(output)}\n`);
+  },
+);
 
 test('the conversions page ends in a commission, and the replies of that server fit the OpenAPI file', async () => {
   const admin = await follow('docs/conversions.md');

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { Keyring } from '../../src/privacy/keyring.js';
 import { startHubSpot } from '../doubles/hubspot.js';
+import { launchBrowser, openTab, skipsBrowser } from '../support/browser.js';
 import { fromApp, SOURCES } from '../support/deliveries.js';
 import { startHookwell, TOKEN } from '../support/hookwell.js';
 
@@ -48,6 +49,7 @@ test('a planted address is in neither database nor the logs, on any path, while 
   await app.reaches(await app.send('app', event({ parent: `other.${EMAIL}` })), 'waiting');
   hub.intercept(() => ({ status: 500, body: { message: `cannot save ${EMAIL}` } }));
   const exhausted = await app.deliver('app', event({ n: 3 }));
+  keys.exhausted = exhausted.key;
   hub.intercept();
 
   for (const { error } of [refused, exhausted]) expect(error.message).toContain(EMAIL);
@@ -79,6 +81,19 @@ test("the codec endpoint decrypts for the token, and for the Web UI's address an
     false,
   );
   expect((await decode(`${app.adminUrl}/codec/guess`, app.uiUrl)).status).toBe(401);
+});
+
+test.skipIf(skipsBrowser)('the Temporal Web UI shows an encrypted result and failure in the clear', async () => {
+  const browser = await launchBrowser();
+  onTestFinished(() => browser.close());
+  const { page } = await openTab(browser);
+  for (const [key, text] of [
+    [keys.plain, `"key": "${EMAIL}"`],
+    [keys.exhausted, `cannot save ${EMAIL}`],
+  ]) {
+    await page.goto((await app.event(key)).workflow_url);
+    await expect.poll(() => page.locator('body').innerText()).toContain(text);
+  }
 });
 
 test('dropping a key stops start-up, and after a rotation the store needs only the new one', async () => {

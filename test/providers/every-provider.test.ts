@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { headerOf } from '../../src/events/header.js';
+import { Refusal } from '../../src/http/refusal.js';
 import { PROVIDERS } from '../../src/providers/index.js';
-import { Refusal } from '../../src/providers/refusal.js';
 import { configFrom } from '../support/config.js';
 import { everyProvider, signedRequest } from '../support/every-provider.js';
 

@@ -39,6 +39,8 @@ test('a new server takes search attributes at once, and its UI fetches no news',
   expect(await startWorkflow(options.port, 'first')).toBe('started');
   const settings = await (await fetch(`${server.uiUrl}/api/v1/settings`)).json();
   expect(settings).toMatchObject({ DisableNewsFetch: true, Codec: { Endpoint: codecEndpoint } });
+  // The Compose file's health check for the Web UI.
+  expect((await fetch(`${server.uiUrl}/healthz`)).headers.get('content-type')).toContain('json');
   expect(existsSync(file('temporal.db-wal'))).toBe(true);
   expect(readFileSync(file('temporal.log'), 'utf8')).toContain(String(options.port));
   await server.stop();
