@@ -22,13 +22,6 @@ beforeAll(async () => {
 });
 afterAll(() => app?.stop());
 
-test('the signature in the page for partners is the right one for its request', () => {
-  const text = readFileSync('docs/partners.md', 'utf8');
-  const [, key, signature, time, body] = text.match(/Key: (.+)\nHookwell-Signature: (t=(\d+).+)\n\n(.+)/);
-  expect(fromApp(body, { key, secret, time }).headers['hookwell-signature']).toBe(signature);
-  expect(text).toContain(`'${time}.${key}.${body}'`);
-});
-
 test('hookwell review lists what is held, and pays a rejected conversion only when told to overrule', async () => {
   await hold('ann', 'a1');
   expect((await app.cli('review')).stdout).toMatch(/app:a1 +ann +129\.99 EUR +50 +risky_device/);

@@ -5,6 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { startHubSpot } from '../doubles/hubspot.js';
 import { apiRoutes } from '../support/api-routes.js';
+import { fromApp } from '../support/deliveries.js';
 import { argumentsOf, blocksOf, pageText, shell, shellLinesOf } from '../support/docs.js';
 import { TOKEN, until } from '../support/hookwell.js';
 import { freePort } from '../support/ports.js';
@@ -64,8 +65,10 @@ test.each([
 test.each(['docs/partners.md', 'docs/providers/generic.md'])(
   'the command in %s gives the signature shown',
   async (page) => {
+    const [, key, signature, time, body] = /Key: (.+)\nHookwell-Signature: (t=(\d+).+)\n\n(.+)/.exec(pageText(page));
+    expect(fromApp(body, { key, time, secret: 'example-secret' }).headers['hookwell-signature']).toBe(signature);
     const { output } = await shell(shellLinesOf(page)[0], {});
-    expect(blocksOf(page, 'http')[0]).toContain(`,v1=${/[\da-f]{64}$/.exec(output)}\n`);
+    expect(output).toContain(signature.split('v1=')[1]);
   },
 );
 

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { tryPayload } from '../../src/cli/try-payload.js';
 import { headerOf } from '../../src/events/header.js';
 import { Refusal } from '../../src/http/refusal.js';
 import { PROVIDERS } from '../../src/providers/index.js';
@@ -37,6 +38,13 @@ describe.each(Object.keys(ours))('%s', (name) => {
     const request = await signedRequest(source.adapter, ours[name]);
     expect(await statusOf(source, request)).toBe(200);
     for (const other of theirSources.values()) expect(await statusOf(other, request)).toBe(401);
+  });
+
+  test('is read by hookwell try without a private key', async () => {
+    const { body, type } = ours[name];
+    const config = configFrom({ sources: {} });
+    const events = await tryPayload(config, 'no-such-folder', source, Buffer.from(JSON.stringify(body)), type);
+    expect(events[0].key).toMatch(new RegExp(`^${name}:.`));
   });
 
   test('answers any damage to a header with 200 or a 4xx', async () => {
