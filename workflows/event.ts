@@ -4,6 +4,7 @@ import {
   condition,
   defineSignal,
   isCancellation,
+  patched,
   proxyActivities,
   proxyLocalActivities,
   setHandler,
@@ -63,6 +64,8 @@ export async function eventWorkflow(envelope: Envelope): Promise<Report> {
     const { report } = progress;
     // The parent landed after the last check, and its signal will not come again.
     if (step.next === 'fail' && woken && report.error?.category === PARENT_MISSING) continue;
+    // The same for a rejection that was overruled while another route was writing.
+    if (woken && report.status === 'rejected' && patched('overruled-meanwhile')) continue;
 
     publish(step);
     if (step.next === 'finish') return report;

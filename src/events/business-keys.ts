@@ -1,7 +1,7 @@
 import { claimBusinessKey, settleBusinessKey } from '../store/business-keys.js';
 import type { Store } from '../store/store.js';
 import { type RouteOutcome, repeatedKey } from './outcome.js';
-import type { EventRuns } from './runs.js';
+import { type EventRuns, reportOf } from './runs.js';
 import type { Progress } from './step.js';
 
 interface Keeper {
@@ -29,10 +29,11 @@ export async function contestKey(
   return { kind: 'wait', status: 'queued', reason, untilMs };
 }
 
-/** Ends the claim of a holder that has ended. One that was stopped or failed may have written, so its key is spent. */
+/** Ends the claim of a holder that has ended. One that failed, was stopped or was erased may have written. */
 export async function settleIfAbandoned({ store, runs }: Keeper, id: string, holder: string): Promise<boolean> {
-  const status = (await runs.describe(holder))?.status.name;
-  if (status === 'RUNNING') return false;
-  await settleBusinessKey(store, id, holder, status !== 'COMPLETED');
+  const run = await runs.describe(holder);
+  if (run?.status.name === 'RUNNING') return false;
+  const wroteNothing = run?.status.name === 'COMPLETED' && reportOf(run).reason !== 'erased';
+  await settleBusinessKey(store, id, holder, !wroteNothing);
   return true;
 }

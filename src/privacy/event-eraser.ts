@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { recordLabels, searchable } from '../events/labels.js';
 import { type EventRuns, type Run, unlessNotFound } from '../events/runs.js';
 import { EVENT_WORKFLOW } from '../events/step.js';
+import { listActions } from '../store/audit.js';
 import type { Store } from '../store/store.js';
 import { SEARCH_ATTRIBUTES } from '../temporal/search-attributes.js';
 import { type Erasure, type ErasureRound, erasureId } from './erasure.js';
@@ -53,9 +54,12 @@ export class EventEraser {
     // Lists lag, in a burst by many seconds. One that has the erasure itself has caught up with what came before.
     while ((await workflow.count(`WorkflowId = '${workflowId}' AND RunId = '${runId}'`)).count === 0)
       await sleep(LOOK_EVERY_MS);
+    // A second request joins the erasure that is running.
+    const [request] = await listActions(this.store, 1, workflowId);
+    const askedAt = new Date(Math.max(startTime.getTime(), request ? Date.parse(request.at) : 0));
     const { status, record } = SEARCH_ATTRIBUTES;
     const query = [
-      `WorkflowType = '${EVENT_WORKFLOW}' AND ExecutionStatus = 'Running' AND StartTime <= '${startTime.toISOString()}'`,
+      `WorkflowType = '${EVENT_WORKFLOW}' AND ExecutionStatus = 'Running' AND StartTime <= '${askedAt.toISOString()}'`,
       `${status.name} IN ('queued', 'processing') AND ${record.name} IS NULL`,
     ].join(' AND ');
     for (const giveUpAt = Date.now() + PATIENCE_MS; ; await sleep(LOOK_EVERY_MS)) {

@@ -37,6 +37,18 @@ test('when the holder is terminated its rival stops waiting, and replaying the h
   expect(written('stopped')).toEqual([{ id: 'stopped holder' }]);
 });
 
+test('erasing a holder that was terminated does not free its key', async () => {
+  const payment = (id) => fromApp({ type: 'paid', id, transaction: 'erased' });
+  await app.api('POST', '/destinations/crm/pause');
+  const holder = await app.send('app', payment('erased holder'));
+  await expect.poll(async () => (await app.event(holder)).reason).toContain('paused');
+  await app.client.workflow.getHandle(holder).terminate();
+  await app.api('POST', '/destinations/crm/resume');
+  expect((await app.cli('erase', 'payment', 'erased holder')).code).toBe(0);
+  await app.reaches(holder, 'skipped');
+  expect((await app.deliver('app', payment('erased rival'))).reason).toContain('repeated business key');
+});
+
 test('when the route no longer wants the holder, its rival gets the key', async () => {
   const [holder, rival] = await holderAndRival('dropped');
   app.editConfig(({ routes }) => {
