@@ -110,8 +110,7 @@ export function recordOutcome(gate: Gate, { circuit }: GatePolicy, write: WriteR
   }
   if (unusable) {
     open(unusable);
-  } else if (write.errors.some((error) => error === undefined || error.kind === 'refused')) {
-    // A refusal is an answer, so the destination is up.
+  } else if (write.errors.some((error) => error === undefined || isAnswer(error))) {
     closeCircuit(gate);
   } else if (transient) {
     gate.failedCalls += 1;
@@ -121,6 +120,10 @@ export function recordOutcome(gate: Gate, { circuit }: GatePolicy, write: WriteR
     if (gate.open || Math.max(failures, gate.failedCalls) >= circuit.failures) open(transient);
   }
 }
+
+/** The destination objects to the item, so it is up. */
+const isAnswer = ({ kind, details }: WriteError): boolean =>
+  kind === 'refused' || details.category === 'parent_missing';
 
 export function closeCircuit(gate: Gate): void {
   gate.open = undefined;

@@ -141,9 +141,21 @@ describe('links', () => {
     const crmId = hub.seed('contacts', { ext_id: 'a' });
     const parents = [{ crmId }, { crmId: '1' }, {}, { deleted: true }, { key: 'gone', crmId: '2' }];
     const items = parents.map((more, n) => deal(`d${n}`, parent('a', more)));
-    const missing = failed('refused', { mayHaveLanded: true }, 'gone');
+    const missing = failed('transient', { category: 'parent_missing', mayHaveLanded: true }, 'gone');
     expect(await write(items, deals)).toMatchObject([ok, ok, ok, ok, missing]);
     expect(hub.links('contacts', 'a')).toEqual(['d0', 'd1', 'd2']);
+  });
+
+  test.each([207, 400])('a parent that goes between lookup and link, with %i, is retried', async (missingLinkEnd) => {
+    const { hub, write } = await setUp({ quirks: { missingLinkEnd } });
+    hub.seed('contacts', { ext_id: 'a' });
+    hub.intercept(async ({ path }) => {
+      if (!path.endsWith('associate/default')) return;
+      hub.intercept();
+      await write([removal('a')]);
+    });
+    const missing = failed('transient', { category: 'parent_missing' });
+    expect(await write([deal('d', parent('a'))], deals)).toMatchObject([missing]);
   });
 
   test('a failed link fails only its item, which has landed', async () => {

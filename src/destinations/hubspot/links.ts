@@ -63,10 +63,17 @@ export async function writeLinks(client: Client, object: string, children: Child
     );
     const current = await withCurrentIds(to, [...pairs.filter(({ parentId }) => !parentId), ...stale]);
     const found = current.filter(({ parentId }) => parentId);
-    for (const [pair, error] of await associate(to, found)) fail(pair, error);
-    for (const pair of current.filter(({ parentId }) => !parentId)) {
+    const missed = await associate(to, found).catch((error: unknown): [Pair, WriteError][] => {
+      if (!(error instanceof WriteError) || error.kind !== 'refused' || found.length > 1) throw error;
+      return found.map((pair) => [pair, error]);
+    });
+    for (const [pair, error] of missed) fail(pair, error);
+    // A parent can also go between the lookup and the link.
+    const refused = missed.filter(([, error]) => error.kind === 'refused').map(([pair]) => pair);
+    for (const pair of [...current, ...(await withCurrentIds(to, refused))].filter(({ parentId }) => !parentId)) {
       const message = `HubSpot has no ${to.object} record with the ${to.keyField} ${pair.parent.key} to link to`;
-      fail(pair, new WriteError('refused', message, { category: 'parent_missing' }));
+      // Its own delete may be under way, and the next attempt then leaves the link out.
+      fail(pair, new WriteError('transient', message, { category: 'parent_missing' }));
     }
   }
 
