@@ -1,3 +1,5 @@
+import { PARENT_MISSING } from '../events/report.js';
+
 const TRY_AGAIN = 'The destination failed on every attempt. Check that it is working, then replay.';
 
 const ADVICE = new Map([
@@ -10,7 +12,7 @@ const ADVICE = new Map([
     'conflict',
     'Another record in the destination has a value that must be unique. Merge or correct the two, then replay.',
   ],
-  ['parent_missing', 'It replays by itself when the parent arrives. To fetch the parent, reconcile its source.'],
+  [PARENT_MISSING, 'It replays by itself when the parent arrives. To fetch the parent, reconcile its source.'],
   ['server_error', TRY_AGAIN],
   ['timeout', TRY_AGAIN],
   ['network', TRY_AGAIN],

@@ -1,5 +1,5 @@
 import type { Config } from '../config/config.js';
-import type { Report } from '../events/report.js';
+import { PARENT_MISSING, type Report } from '../events/report.js';
 
 const MAX_PARTS = 3;
 
@@ -14,7 +14,7 @@ export function causeOf(config: Config, { error, records }: Report): string {
   const words = new Set(error.message.slice(route?.label.length).match(/[\p{L}\d_]+/gu));
   const fields = kinds.flatMap((kind) => config.records.get(kind)?.fieldNames ?? []).filter((name) => words.has(name));
   const codes = route ? [] : [...words].filter((word) => /^[A-Z]+(_[A-Z]+)+$/.test(word));
-  const details = error.category === 'parent_missing' ? [] : [...new Set(fields), ...codes].slice(0, MAX_PARTS);
+  const details = error.category === PARENT_MISSING ? [] : [...new Set(fields), ...codes].slice(0, MAX_PARTS);
   const what = error.http_status === null ? error.category : `${error.category} (HTTP ${error.http_status})`;
   const where = route?.label ?? kinds.join(', ');
   return `${what}${where && ` on ${where}`}${details.length > 0 ? `: ${details.join(', ')}` : ''}`;

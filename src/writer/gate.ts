@@ -1,5 +1,6 @@
 import type { DestinationConfig } from '../config/config.js';
 import type { WriteError } from '../destinations/write-error.js';
+import { PARENT_MISSING } from '../events/report.js';
 
 /**
  * What all workers share about one destination: pause, circuit, rate budget and concurrency. A stored format.
@@ -122,8 +123,7 @@ export function recordOutcome(gate: Gate, { circuit }: GatePolicy, write: WriteR
 }
 
 /** The destination objects to the item, so it is up. */
-const isAnswer = ({ kind, details }: WriteError): boolean =>
-  kind === 'refused' || details.category === 'parent_missing';
+const isAnswer = ({ kind, details }: WriteError): boolean => kind === 'refused' || details.category === PARENT_MISSING;
 
 export function closeCircuit(gate: Gate): void {
   gate.open = undefined;

@@ -1,3 +1,4 @@
+import { PARENT_MISSING } from '../../events/report.js';
 import { listAt, textAt } from '../../values/json.js';
 import type { Link, LinkedParent } from '../destination.js';
 import { inBatches } from '../steps.js';
@@ -73,7 +74,7 @@ export async function writeLinks(client: Client, object: string, children: Child
     for (const pair of [...current, ...(await withCurrentIds(to, refused))].filter(({ parentId }) => !parentId)) {
       const message = `HubSpot has no ${to.object} record with the ${to.keyField} ${pair.parent.key} to link to`;
       // Its own delete may be under way, and the next attempt then leaves the link out.
-      fail(pair, new WriteError('transient', message, { category: 'parent_missing' }));
+      fail(pair, new WriteError('transient', message, { category: PARENT_MISSING }));
     }
   }
 

@@ -1,3 +1,4 @@
+import { PARENT_MISSING } from '../../events/report.js';
 import { type HttpReply, retryAfterMs } from '../../http/request.js';
 import { type Json, listAt, textAt } from '../../values/json.js';
 import { MAX_REASON_LENGTH, statusFailure, unconfirmedBy } from '../http-failure.js';
@@ -77,7 +78,7 @@ function meaningOf(error: Json, keyField?: string): Meaning | undefined {
     case 'INVALID_FIELD':
       // An unknown field has the same code.
       return keyField && message.startsWith('Foreign key external ID')
-        ? { kind: 'transient', category: 'parent_missing' }
+        ? { kind: 'transient', category: PARENT_MISSING }
         : undefined;
     default:
       return undefined;
