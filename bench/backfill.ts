@@ -1,6 +1,6 @@
 import { startStripe } from '../test/doubles/stripe.js';
-import { SOURCES } from '../test/support/deliveries.js';
-import { SQLITE_CRM, startHookwell, until } from '../test/support/hookwell.js';
+import { startHookwell, until } from '../test/support/hookwell.js';
+import { stripeContacts } from '../test/support/stripe-contacts.js';
 import { customerEvents } from './load.js';
 import { quarterPeaks, watchMemory } from './memory.js';
 import { printTable } from './report.js';
@@ -11,23 +11,7 @@ export async function backfill() {
   const stripe = await startStripe();
   const now = Math.floor(Date.now() / 1000);
   stripe.events.push(...customerEvents('backfill', EVENTS).map((event, n) => ({ ...event, created: now - 10 - n })));
-  const app = await startHookwell(
-    {
-      sources: { stripe: { ...SOURCES.stripe, apiKey: stripe.apiKey, baseUrl: stripe.url } },
-      destinations: { crm: SQLITE_CRM },
-      records: { contact: { destination: 'crm', object: 'contacts', keyField: 'id' } },
-      routes: [
-        {
-          source: 'stripe',
-          events: ['*'],
-          record: 'contact',
-          key: 'body.data.object.id',
-          fields: { name: 'body.data.object.name' },
-        },
-      ],
-    },
-    { env: { HOOKWELL_LOG_LEVEL: 'warn' } },
-  );
+  const app = await startHookwell(stripeContacts(stripe), { env: { HOOKWELL_LOG_LEVEL: 'warn' } });
   const memory = watchMemory(app.process.pid);
   const start = performance.now();
   const { recovered } = JSON.parse((await app.cli('reconcile', 'stripe', '--since', '1d', '--json')).stdout);

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startStripe } from '../doubles/stripe.js';
-import { SOURCES, stripeEvent } from '../support/deliveries.js';
+import { stripeEvent } from '../support/deliveries.js';
 import { argumentsOf, shell, shellLinesOf } from '../support/docs.js';
-import { SQLITE_CRM, startHookwell, TOKEN } from '../support/hookwell.js';
+import { startHookwell, TOKEN } from '../support/hookwell.js';
+import { stripeContacts } from '../support/stripe-contacts.js';
 
 /** The pages whose commands need a running Hookwell, followed in turn on one. */
 
@@ -13,21 +14,7 @@ beforeAll(async () => {
   stripe = await startStripe();
   const created = Math.floor(Date.now() / 1000) - 60;
   stripe.events.push(stripeEvent('customer.created', { id: 'cus_123', name: 'Example Ltd' }, { id: 'evt_1', created }));
-  app = await startHookwell({
-    encryption: { keys: [randomBytes(32).toString('hex')] },
-    sources: { stripe: { ...SOURCES.stripe, apiKey: stripe.apiKey, baseUrl: stripe.url } },
-    destinations: { crm: SQLITE_CRM },
-    records: { contact: { destination: 'crm', object: 'contacts', keyField: 'id' } },
-    routes: [
-      {
-        source: 'stripe',
-        events: ['*'],
-        record: 'contact',
-        key: 'body.data.object.id',
-        fields: { name: 'body.data.object.name' },
-      },
-    ],
-  });
+  app = await startHookwell({ ...stripeContacts(stripe), encryption: { keys: [randomBytes(32).toString('hex')] } });
 });
 afterAll(() => Promise.all([app.stop(), stripe.close()]));
 
