@@ -1,5 +1,5 @@
-import type { Eraser } from '../src/privacy/eraser.js';
-import type { Erasure, ErasureRound } from '../src/privacy/erasure.js';
+import type { Erasure, ErasureRound } from '../src/core/jobs/erasure.js';
+import type { Eraser } from '../src/pipeline/privacy/eraser.js';
 import { heartbeating } from './heartbeat.js';
 
 export interface EraseActivities {

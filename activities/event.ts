@@ -1,9 +1,9 @@
 import { ApplicationFailure, Context } from '@temporalio/activity';
-import type { Envelope } from '../src/events/envelope.js';
-import type { EventProcessor } from '../src/events/processor.js';
-import type { Report } from '../src/events/report.js';
-import type { Progress, Step } from '../src/events/step.js';
-import { within } from '../src/timing.js';
+import { within } from '../src/base/timing.js';
+import type { Envelope } from '../src/core/events/envelope.js';
+import type { Report } from '../src/core/events/report.js';
+import type { Progress, Step } from '../src/core/events/step.js';
+import type { EventProcessor } from '../src/pipeline/events/processor.js';
 import { heartbeating } from './heartbeat.js';
 
 export interface EventActivities {

@@ -1,6 +1,6 @@
-import type { ProcessorContext } from '../src/events/processor.js';
-import { prune } from '../src/maintenance/prune.js';
-import { reseal } from '../src/maintenance/reseal.js';
+import type { ProcessorContext } from '../src/pipeline/events/processor.js';
+import { prune } from '../src/pipeline/maintenance/prune.js';
+import { reseal } from '../src/store/reseal.js';
 import { heartbeating } from './heartbeat.js';
 
 export interface MaintenanceActivities {

@@ -1,16 +1,16 @@
 import { ApplicationFailure, Context } from '@temporalio/activity';
-import type { SourceConfig } from '../src/config/config.js';
-import { WriteError } from '../src/destinations/write-error.js';
-import type { Intake } from '../src/events/intake.js';
-import type { ProcessorContext } from '../src/events/processor.js';
-import { ProviderApiError } from '../src/providers/api.js';
-import type { Window } from '../src/providers/lister.js';
-import { repairPage } from '../src/reconcile/drift.js';
-import { permanent, planRun } from '../src/reconcile/plan.js';
-import { recover } from '../src/reconcile/recover.js';
-import type { DriftPage, PageResult, Plan, ReconcileReport, ReconcileRequest } from '../src/reconcile/types.js';
+import { type Json, sameJson } from '../src/base/values/json.js';
+import type { Window } from '../src/core/adapters/lister.js';
+import { WriteError } from '../src/core/adapters/write-error.js';
+import type { SourceConfig } from '../src/core/config/config.js';
+import type { DriftPage, PageResult, Plan, ReconcileReport, ReconcileRequest } from '../src/core/jobs/reconcile.js';
+import type { ProcessorContext } from '../src/pipeline/events/processor.js';
+import { repairPage } from '../src/pipeline/reconcile/drift.js';
+import { permanent, planRun } from '../src/pipeline/reconcile/plan.js';
+import { recover } from '../src/pipeline/reconcile/recover.js';
+import type { Intake } from '../src/pipeline/runs/intake.js';
+import { ProviderApiError } from '../src/providers/shared/api.js';
 import { advanceCursor, loadCursor } from '../src/store/cursors.js';
-import { type Json, sameJson } from '../src/values/json.js';
 import { heartbeating } from './heartbeat.js';
 
 export interface ReconcileActivities {

@@ -1,5 +1,5 @@
-import type { BulkReplay, ReplayedPage } from '../src/dead-letters/bulk.js';
-import type { DeadLetters } from '../src/dead-letters/dead-letters.js';
+import type { BulkReplay, ReplayedPage } from '../src/core/jobs/bulk-replay.js';
+import type { DeadLetters } from '../src/operations/dead-letters/dead-letters.js';
 import { heartbeating } from './heartbeat.js';
 
 export interface ReplayActivities {

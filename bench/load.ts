@@ -1,7 +1,7 @@
 import { Agent, request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { mapLimited } from '../src/timing.js';
+import { mapLimited } from '../src/base/timing.js';
 import { fromStripe, stripeEvent } from '../test/support/deliveries.js';
 
 const agent = new Agent({ keepAlive: true });

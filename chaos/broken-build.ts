@@ -11,7 +11,7 @@ const PATCHES = [
 export function buildWithoutVersionCheck(dir) {
   for (const name of ['dist', 'package.json']) cpSync(join(ROOT, name), join(dir, name), { recursive: true });
   symlinkSync(join(ROOT, 'node_modules'), join(dir, 'node_modules'));
-  const file = join(dir, 'dist/src/records/merge.js');
+  const file = join(dir, 'dist/src/core/records/merge.js');
   let code = readFileSync(file, 'utf8');
   for (const [pattern, replacement] of PATCHES) {
     if (!pattern.test(code)) throw new Error(`The version check cannot be broken: merge.js has no ${pattern}.`);

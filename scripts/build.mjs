@@ -18,8 +18,8 @@ if (tsc.status !== 0) process.exit(tsc.status ?? 1);
 chmodSync(JSON.parse(readFileSync('package.json', 'utf8')).bin.hookwell, 0o755);
 
 await build({
-  entryPoints: ['main.tsx', 'style.css', 'index.html', 'icon.svg'].map((file) => `src/admin/console/${file}`),
-  outdir: 'dist/src/admin/console',
+  entryPoints: ['main.tsx', 'style.css', 'index.html', 'icon.svg'].map((file) => `src/operations/console/${file}`),
+  outdir: 'dist/src/operations/console',
   loader: { '.html': 'copy', '.svg': 'copy' },
   bundle: true,
   minify: true,

@@ -1,6 +1,8 @@
 /** The package's API. Everything here has to keep working in later releases. */
 
 export { z } from 'zod';
+export { Refusal } from './base/http/refusal.js';
+export { type Json, textAt } from './base/values/json.js';
 export {
   type Call,
   type Destination,
@@ -8,11 +10,10 @@ export {
   type Target,
   type WriteItem,
   type WriteResult,
-} from './destinations/destination.js';
-export { WriteError } from './destinations/write-error.js';
-export { Refusal } from './http/refusal.js';
-export { defineProvider, type InboundRequest, type ProviderEvent, type Source } from './providers/provider.js';
-export { jsonBody, optionalTime, requiredText } from './providers/reading.js';
-export { hmac, requireMatch, signatureHeader } from './providers/signatures.js';
+} from './core/adapters/destination.js';
+export { defineProvider, type InboundRequest, type Source } from './core/adapters/provider.js';
+export type { ProviderEvent } from './core/adapters/provider-event.js';
+export { WriteError } from './core/adapters/write-error.js';
+export { hmac, requireMatch, signatureHeader } from './core/signing/signatures.js';
+export { jsonBody, optionalTime, requiredText } from './providers/shared/reading.js';
 export { type Hookwell, type HookwellOptions, startHookwell } from './runtime/embed.js';
-export { type Json, textAt } from './values/json.js';

@@ -1,6 +1,6 @@
 import { continueAsNew, proxyActivities, sleep, upsertMemo } from '@temporalio/workflow';
 import type { EraseActivities } from '../activities/erase.js';
-import type { Erasure } from '../src/privacy/erasure.js';
+import type { Erasure } from '../src/core/jobs/erasure.js';
 
 const ROUNDS_A_RUN = 300;
 const MAX_PAUSE_SECONDS = 600;

@@ -14,10 +14,10 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import type { EventActivities } from '../activities/event.js';
-import type { Envelope } from '../src/events/envelope.js';
-import { blankReport, PARENT_MISSING, type Report } from '../src/events/report.js';
-import { type Progress, type Step, WAKE_SIGNAL } from '../src/events/step.js';
-import { SEARCH_ATTRIBUTES } from '../src/temporal/search-attributes.js';
+import type { Envelope } from '../src/core/events/envelope.js';
+import { blankReport, PARENT_MISSING, type Report } from '../src/core/events/report.js';
+import { SEARCH_ATTRIBUTES } from '../src/core/events/search-attributes.js';
+import { type Progress, type Step, WAKE_SIGNAL } from '../src/core/events/step.js';
 
 /** Says "look again" and nothing more. The facts are in the store, so a repeated or replayed signal is harmless. */
 const wakeSignal = defineSignal(WAKE_SIGNAL);

@@ -9,9 +9,8 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import type { ReconcileActivities } from '../activities/reconcile.js';
-import type { Plan, ReconcileReport, ReconcileRequest } from '../src/reconcile/types.js';
-import { SEARCH_ATTRIBUTES } from '../src/temporal/search-attributes.js';
-import type { Json } from '../src/values/json.js';
+import { SEARCH_ATTRIBUTES } from '../src/core/events/search-attributes.js';
+import type { PageResult, Plan, ReconcileReport, ReconcileRequest } from '../src/core/jobs/reconcile.js';
 
 const PAGES_A_RUN = 50;
 const MAX_DRIFT_EXAMPLES = 20;
@@ -27,7 +26,7 @@ const activities = proxyActivities<ReconcileActivities>({
 /** All that a pass carries through continue-as-new. What is done is taken out of `plan`. */
 interface Pass {
   plan?: Plan;
-  cursor?: Json;
+  cursor?: PageResult['next'];
   report: ReconcileReport;
 }
 

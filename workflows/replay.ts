@@ -1,6 +1,6 @@
 import { CancellationScope, CancelledFailure, continueAsNew, proxyActivities, upsertMemo } from '@temporalio/workflow';
 import type { ReplayActivities } from '../activities/replay.js';
-import type { BulkReplay } from '../src/dead-letters/bulk.js';
+import type { BulkReplay } from '../src/core/jobs/bulk-replay.js';
 
 const PAGES_A_RUN = 200;
 

@@ -1,4 +1,4 @@
-# The names and thresholds are those of the built-in alerts in src/health/alerts.ts.
+# The names and thresholds are those of the built-in alerts in src/operations/health/alerts.ts.
 # Counters are summed over processes. Every process reports the same gauges, so those take the max.
 # A share needs 20 events or more.
 groups:

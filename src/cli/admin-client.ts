@@ -1,8 +1,8 @@
-import { findAdminToken } from '../admin/token.js';
-import { UserError } from '../errors.js';
-import { isSuccess, RequestError, request } from '../http/request.js';
+import { UserError } from '../base/errors.js';
+import { isSuccess, RequestError, request } from '../base/http/request.js';
+import { type Json, textAt } from '../base/values/json.js';
+import { findAdminToken } from '../operations/admin/token.js';
 import { readAddresses } from '../runtime/addresses.js';
-import { type Json, textAt } from '../values/json.js';
 import { DEFAULT_ADMIN_PORT } from './options.js';
 
 export interface AdminOptions {

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
+import { shellWord } from '../base/values/shell.js';
 import type { Server, ServerOptions } from '../runtime/server.js';
-import { shellWord } from '../values/shell.js';
 import { DEFAULT_DATA } from './options.js';
 
 export function banner({ config, addresses, token }: Server, options: ServerOptions): string {

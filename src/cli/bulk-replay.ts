@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ReplayView } from '../dead-letters/bulk-replays.js';
-import { UserError } from '../errors.js';
+import { UserError } from '../base/errors.js';
+import type { ReplayView } from '../operations/dead-letters/bulk-replays.js';
 import { AdminClient } from './admin-client.js';
 import type { AdminCommandOptions } from './admin-command.js';
 import { plural, show } from './output.js';

@@ -1,6 +1,6 @@
-import type { Config, DestinationConfig, RecordConfig } from '../config/config.js';
-import type { Call, Finding, Usage } from '../destinations/destination.js';
-import { WriteError } from '../destinations/write-error.js';
+import type { Call, Finding, Usage } from '../core/adapters/destination.js';
+import { WriteError } from '../core/adapters/write-error.js';
+import type { Config, DestinationConfig, RecordConfig } from '../core/config/config.js';
 import { directCall } from './direct-call.js';
 import { plural, printable } from './output.js';
 

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { UserError } from '../errors.js';
+import { UserError } from '../base/errors.js';
 import { configOption, dataOption } from './options.js';
 import { plural } from './output.js';
 

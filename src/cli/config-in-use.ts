@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
-import type { Config, SourceConfig } from '../config/config.js';
-import { UserError } from '../errors.js';
+import { UserError } from '../base/errors.js';
+import type { Config, SourceConfig } from '../core/config/config.js';
 import { readAddresses } from '../runtime/addresses.js';
 import { DEFAULT_CONFIG } from './options.js';
 

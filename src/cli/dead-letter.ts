@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { EventDetail } from '../admin/event-routes.js';
-import { UserError } from '../errors.js';
+import { UserError } from '../base/errors.js';
+import type { EventDetail } from '../operations/admin/event-routes.js';
 import type { AdminClient } from './admin-client.js';
 import { findEvent } from './event-detail.js';
 import { withFilters } from './listing.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { DeadLetterFilter } from '../dead-letters/bulk.js';
-import { UserError } from '../errors.js';
+import { UserError } from '../base/errors.js';
+import type { DeadLetterFilter } from '../core/jobs/bulk-replay.js';
 import { AdminClient } from './admin-client.js';
 import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { type BulkOptions, replayMatching } from './bulk-replay.js';

@@ -1,5 +1,5 @@
 import { Command, Option } from 'commander';
-import type { DeadLetterSummary } from '../dead-letters/groups.js';
+import type { DeadLetterSummary } from '../operations/dead-letters/groups.js';
 import { AdminClient } from './admin-client.js';
 import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { deadLetterPath, findDeadLetter, withDeadLetterFilters } from './dead-letter.js';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
-import type { ErasureView } from '../admin/privacy-routes.js';
+import type { ErasureView } from '../operations/admin/privacy-routes.js';
 import { AdminClient } from './admin-client.js';
 import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { notBlank } from './options.js';

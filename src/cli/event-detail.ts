@@ -1,4 +1,4 @@
-import type { EventDetail } from '../admin/event-routes.js';
+import type { EventDetail } from '../operations/admin/event-routes.js';
 import type { AdminClient } from './admin-client.js';
 import { table } from './output.js';
 

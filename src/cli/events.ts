@@ -1,5 +1,5 @@
 import { Command, Option } from 'commander';
-import { STATUSES } from '../events/report.js';
+import { STATUSES } from '../core/events/report.js';
 import { AdminClient } from './admin-client.js';
 import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { describeEvent, findEvent } from './event-detail.js';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Config } from '../config/config.js';
-import { UserError } from '../errors.js';
-import type { RecordRef } from '../events/report.js';
+import { UserError } from '../base/errors.js';
+import type { Config } from '../core/config/config.js';
+import type { RecordRef } from '../core/events/report.js';
 import { AdminClient, type AdminOptions } from './admin-client.js';
 import { directCall } from './direct-call.js';
 import { findEvent } from './event-detail.js';

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { Command } from 'commander';
-import { readTextFile } from '../config/text-file.js';
-import { codeOf, messageOf, UserError } from '../errors.js';
+import { codeOf, messageOf, UserError } from '../base/errors.js';
+import { readTextFile } from '../base/settings/text-file.js';
 import { invocation } from './banner.js';
 import { DEFAULT_CONFIG, jsonOption } from './options.js';
 import { show } from './output.js';

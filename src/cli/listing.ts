@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { Page } from '../directory/event-directory.js';
-import type { EventView } from '../directory/event-view.js';
+import type { Page } from '../operations/views/event-directory.js';
+import type { EventView } from '../operations/views/event-view.js';
 import { AdminClient } from './admin-client.js';
 import type { AdminCommandOptions } from './admin-command.js';
 import { notBlank, wholeNumber } from './options.js';

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
-import { codeOf, UserError } from '../errors.js';
+import { codeOf, UserError } from '../base/errors.js';
 import { checkCommand } from './check.js';
 import { dlqCommand } from './dlq.js';
 import { eraseCommand } from './erase.js';

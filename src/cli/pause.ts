@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { DestinationView } from '../directory/destinations.js';
+import type { DestinationView } from '../operations/views/destinations.js';
 import { AdminClient } from './admin-client.js';
 import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { plural, show } from './output.js';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
-import type { ReconciliationView } from '../directory/reconciliations.js';
+import type { ReconciliationView } from '../operations/views/reconciliations.js';
 import { AdminClient } from './admin-client.js';
 import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { plural, printable, show, table } from './output.js';

@@ -1,7 +1,7 @@
 import { Argument, type Command } from 'commander';
-import type { ConversionView } from '../directory/conversion-view.js';
-import { UserError } from '../errors.js';
-import { formatMoney } from '../values/money.js';
+import { UserError } from '../base/errors.js';
+import { formatMoney } from '../base/values/money.js';
+import type { ConversionView } from '../operations/views/conversion-view.js';
 import { AdminClient } from './admin-client.js';
 import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { notBlank, wholeNumber } from './options.js';

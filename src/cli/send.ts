@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { Command } from 'commander';
-import { readTextFile, readUserFile } from '../config/text-file.js';
-import { UserError } from '../errors.js';
-import { isSuccess, request } from '../http/request.js';
+import { UserError } from '../base/errors.js';
+import { isSuccess, request } from '../base/http/request.js';
+import { readTextFile, readUserFile } from '../base/settings/text-file.js';
+import { textAt } from '../base/values/json.js';
 import { readAddresses } from '../runtime/addresses.js';
-import { textAt } from '../values/json.js';
 import { type AdminOptions, unreachable } from './admin-client.js';
 import { configInUse, sourceNamed } from './config-in-use.js';
 import { followEvent } from './follow.js';

@@ -1,9 +1,9 @@
 import { setFlagsFromString } from 'node:v8';
 import { Command, Option } from 'commander';
-import { UserError } from '../errors.js';
+import { UserError } from '../base/errors.js';
+import { within } from '../base/timing.js';
 import { Cleanup } from '../runtime/cleanup.js';
 import type { ServerOptions } from '../runtime/server.js';
-import { within } from '../timing.js';
 import { banner } from './banner.js';
 import { configOption, DEFAULT_ADMIN_PORT, DEFAULT_PORT, dataOption, portOption } from './options.js';
 

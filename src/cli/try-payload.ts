@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import type { Config, SourceConfig } from '../config/config.js';
-import { UserError } from '../errors.js';
-import { headerOf } from '../events/header.js';
-import { previewEvent, type RoutePreview } from '../events/preview.js';
-import { Refusal } from '../http/refusal.js';
-import type { Draft, ProviderEvent } from '../providers/provider.js';
-import { parseJson } from '../values/parse-json.js';
+import { UserError } from '../base/errors.js';
+import { Refusal } from '../base/http/refusal.js';
+import { parseJson } from '../base/values/parse-json.js';
+import type { Draft } from '../core/adapters/provider.js';
+import type { ProviderEvent } from '../core/adapters/provider-event.js';
+import type { Config, SourceConfig } from '../core/config/config.js';
+import { headerOf } from '../core/events/header.js';
+import { previewEvent, type RoutePreview } from '../pipeline/events/preview.js';
 import { peekAtStore } from './try-store.js';
 
 export interface TriedEvent {

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { DummyDriver, Kysely, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from 'kysely';
-import type { Config } from '../config/config.js';
-import { messageOf, UserError } from '../errors.js';
-import { type Database, openDatabase, sqlitePath } from '../store/database.js';
+import { messageOf, UserError } from '../base/errors.js';
+import { type Database, openDatabase, sqlitePath } from '../base/sql/database.js';
+import type { Config } from '../core/config/config.js';
 import type { Schema } from '../store/schema.js';
 import { type Store, storeOn, storeUrl } from '../store/store.js';
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { messageOf } from '../errors.js';
-import { Expression } from '../records/expression.js';
+import { messageOf } from '../base/errors.js';
+import { Expression } from '../core/config/expression.js';
 
 /** YAML reads a bare `true`, `0` or `null` as such, and each is also valid JSONata. */
 export const expression = z

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
-import { messageOf } from '../errors.js';
-import type { Logger } from '../telemetry/logger.js';
-import type { Config } from './config.js';
+import { messageOf } from '../base/errors.js';
+import type { Logger } from '../base/logger.js';
+import type { Config } from '../core/config/config.js';
 import { type ConfigLocation, loadConfig } from './load.js';
 
 /**

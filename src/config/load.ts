@@ -1,15 +1,15 @@
 import { dirname, resolve } from 'node:path';
 import type { z } from 'zod';
+import { readTextFile } from '../base/settings/text-file.js';
+import { digestOf } from '../base/values/digest.js';
+import { type JsonObject, valueAt } from '../base/values/json.js';
+import type { Config } from '../core/config/config.js';
 import { DESTINATION_TYPES } from '../destinations/index.js';
 import { PROVIDERS } from '../providers/index.js';
-import { digestOf } from '../values/digest.js';
-import { type JsonObject, valueAt } from '../values/json.js';
-import type { Config } from './config.js';
 import { ConfigDocument, type Problem } from './document.js';
 import { findErrors, findReconcileErrors } from './references.js';
 import { resolveConfig } from './resolve.js';
 import { type ConfigFile, configSchema, type Registry } from './schema.js';
-import { readTextFile } from './text-file.js';
 import { readVariables, substitute } from './variables.js';
 import { findWarnings } from './warnings.js';
 

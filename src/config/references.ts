@@ -1,9 +1,9 @@
-import { formatDuration } from '../values/duration.js';
-import type { SourceConfig } from './config.js';
+import { formatDuration } from '../base/values/duration.js';
+import type { SourceConfig } from '../core/config/config.js';
+import { matchesWildcard } from '../core/config/wildcard.js';
 import type { Problem } from './document.js';
 import { programmesOf } from './routes.js';
 import type { ConfigFile, Registry, RouteEntry } from './schema.js';
-import { matchesWildcard } from './wildcard.js';
 
 type Section = 'sources' | 'destinations' | 'records';
 

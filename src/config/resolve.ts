@@ -1,8 +1,8 @@
-import type { DestinationType } from '../destinations/destination.js';
-import { Keyring } from '../privacy/keyring.js';
-import type { Provider } from '../providers/provider.js';
-import { parseDuration } from '../values/duration.js';
-import type { Config, DestinationConfig, RecordConfig, SourceConfig } from './config.js';
+import { Keyring } from '../base/crypto/keyring.js';
+import { parseDuration } from '../base/values/duration.js';
+import type { DestinationType } from '../core/adapters/destination.js';
+import type { Provider } from '../core/adapters/provider.js';
+import type { Config, DestinationConfig, RecordConfig, SourceConfig } from '../core/config/config.js';
 import { ownedFields, resolveRoutes } from './routes.js';
 import type { ConfigFile, DestinationEntry, Registry } from './schema.js';
 

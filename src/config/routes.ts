@@ -1,6 +1,6 @@
-import type { ConversionRule, RecordConfig, RecordWrite, Route } from './config.js';
+import type { ConversionRule, RecordConfig, RecordWrite, Route } from '../core/config/config.js';
+import { matchesWildcard } from '../core/config/wildcard.js';
 import { type ConfigFile, DEFAULT_PARENT_WAIT_MS, type RouteEntry } from './schema.js';
-import { matchesWildcard } from './wildcard.js';
 
 /** The routes of a config file whose references have been checked. */
 export function resolveRoutes(

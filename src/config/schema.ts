@@ -1,12 +1,12 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
-import { commissionKeys, refundKeys, screenKeys } from '../conversions/config.js';
-import type { DestinationType } from '../destinations/destination.js';
-import { encryptionKey } from '../privacy/keyring.js';
-import type { Provider } from '../providers/provider.js';
-import { databaseUrl } from '../store/database.js';
+import { encryptionKey } from '../base/crypto/keyring.js';
+import { duration, httpUrl, name, positiveDuration, text } from '../base/settings/fields.js';
+import { databaseUrl } from '../base/sql/database.js';
+import type { DestinationType } from '../core/adapters/destination.js';
+import type { Provider } from '../core/adapters/provider.js';
+import { commissionKeys, refundKeys, screenKeys } from './conversion-keys.js';
 import { expression } from './expression-field.js';
-import { duration, httpUrl, name, positiveDuration, text } from './fields.js';
 
 export interface Registry {
   providers: Readonly<Record<string, Provider>>;

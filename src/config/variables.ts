@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'dotenv';
-import { isObject } from '../values/json.js';
+import { readTextFile } from '../base/settings/text-file.js';
+import { isObject } from '../base/values/json.js';
 import type { Problem } from './document.js';
-import { readTextFile } from './text-file.js';
 
 export type Variables = Readonly<Record<string, string | undefined>>;
 

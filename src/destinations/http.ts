@@ -1,13 +1,19 @@
 import { z } from 'zod';
-import { headerName, httpUrl, secret } from '../config/fields.js';
-import { type HttpReply, isSuccess } from '../http/request.js';
-import { unixSeconds } from '../providers/signatures.js';
-import { signingSecret } from '../providers/standard-webhooks/keys.js';
-import { hmacSignature, signedHeaders } from '../providers/standard-webhooks/schemes.js';
-import { canonicalJson, textAt } from '../values/json.js';
-import { type Call, defineDestination, type Target, type WriteItem, type WriteResult } from './destination.js';
-import { send, statusFailure } from './http-failure.js';
-import { WriteError } from './write-error.js';
+import { type HttpReply, isSuccess } from '../base/http/request.js';
+import { headerName, httpUrl, secret } from '../base/settings/fields.js';
+import { canonicalJson, textAt } from '../base/values/json.js';
+import {
+  type Call,
+  defineDestination,
+  type Target,
+  type WriteItem,
+  type WriteResult,
+} from '../core/adapters/destination.js';
+import { WriteError } from '../core/adapters/write-error.js';
+import { unixSeconds } from '../core/signing/signatures.js';
+import { signingSecret } from '../core/signing/standard-keys.js';
+import { hmacSignature, signedHeaders } from '../core/signing/standard-schemes.js';
+import { send, statusFailure } from './shared/http-failure.js';
 
 const OWN_HEADERS = /^(webhook-.*|idempotency-key|content-(type|length)|host)$/;
 const MAX_REPLY_BYTES = 1024 * 1024;

@@ -1,4 +1,4 @@
-import type { DestinationType } from './destination.js';
+import type { DestinationType } from '../core/adapters/destination.js';
 import { httpDestination } from './http.js';
 import { hubspot } from './hubspot/index.js';
 import { salesforce } from './salesforce/index.js';

@@ -1,8 +1,8 @@
+import type { Provider } from '../core/adapters/provider.js';
 import { adobe } from './adobe/index.js';
 import { generic } from './generic/index.js';
 import { github } from './github/index.js';
 import { mirakl } from './mirakl/index.js';
-import type { Provider } from './provider.js';
 import { shopify } from './shopify/index.js';
 import { slack } from './slack/index.js';
 import { standardWebhooks } from './standard-webhooks/index.js';

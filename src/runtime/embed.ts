@@ -1,11 +1,11 @@
 import type { Express, Router } from 'express';
-import { adminApp } from '../admin/app.js';
-import { ensureAdminToken } from '../admin/token.js';
+import { createLogger } from '../base/logger.js';
 import { LiveConfig } from '../config/live.js';
 import { BUILT_IN } from '../config/load.js';
-import type { DestinationType } from '../destinations/destination.js';
-import type { Provider } from '../providers/provider.js';
-import { createLogger } from '../telemetry/logger.js';
+import type { DestinationType } from '../core/adapters/destination.js';
+import type { Provider } from '../core/adapters/provider.js';
+import { adminApp } from '../operations/admin/app.js';
+import { ensureAdminToken } from '../operations/admin/token.js';
 import { targetFromEnvironment } from '../temporal/connection.js';
 import { type Role, startGateway } from './gateway.js';
 

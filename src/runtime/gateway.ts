@@ -1,15 +1,15 @@
 import { Client } from '@temporalio/client';
 import type { Router } from 'express';
+import type { Logger } from '../base/logger.js';
+import { within } from '../base/timing.js';
 import type { LiveConfig } from '../config/live.js';
-import { ingressRouter } from '../ingress/ingress.js';
-import { Shedding } from '../ingress/shedding.js';
+import { ingressRouter } from '../pipeline/ingress/ingress.js';
+import { Shedding } from '../pipeline/ingress/shedding.js';
 import { openStore, storeIdentity } from '../store/store.js';
-import type { Logger } from '../telemetry/logger.js';
 import { dataConverterFor } from '../temporal/codec.js';
 import { connect, type TemporalTarget } from '../temporal/connection.js';
 import { prepareNamespace } from '../temporal/namespace.js';
-import { Presence } from '../temporal/presence.js';
-import { within } from '../timing.js';
+import { SharedStoreCheck } from '../temporal/shared-store-check.js';
 import { Cleanup } from './cleanup.js';
 import { createServices, type Services } from './services.js';
 import { type RunningWorker, startWorker } from './worker.js';
@@ -51,9 +51,9 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     }
 
     const client = new Client({ connection, namespace, dataConverter: dataConverterFor(store.keyring) });
-    const presence = new Presence(client, config.current.taskQueue, await storeIdentity(store));
-    cleanup.add(() => presence.stop());
-    if (!temporal.embedded) await presence.requireSharedStore();
+    const storeCheck = new SharedStoreCheck(client, config.current.taskQueue, await storeIdentity(store));
+    cleanup.add(() => storeCheck.stop());
+    if (!temporal.embedded) await storeCheck.requireSharedStore();
     const services = createServices(config, store, client, logger);
     cleanup.add(() => Promise.all([services.refusals.flush(), services.metrics.tally.flush()]));
     let worker: RunningWorker | undefined;

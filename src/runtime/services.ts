@@ -1,30 +1,21 @@
 import type { Client } from '@temporalio/client';
+import type { Logger } from '../base/logger.js';
 import type { LiveConfig } from '../config/live.js';
-import { DeadLetters } from '../dead-letters/dead-letters.js';
-import { EventDirectory } from '../directory/event-directory.js';
-import { Intake } from '../events/intake.js';
-import { EventRuns } from '../events/runs.js';
-import { HealthCheck } from '../health/health.js';
-import { RefusalLog } from '../ingress/refusal-log.js';
-import { Eraser } from '../privacy/eraser.js';
+import type { AdminContext } from '../operations/admin/context.js';
+import { DeadLetters } from '../operations/dead-letters/dead-letters.js';
+import { HealthCheck } from '../operations/health/health.js';
+import { EventDirectory } from '../operations/views/event-directory.js';
+import { RefusalLog } from '../pipeline/ingress/refusal-log.js';
+import { Metrics } from '../pipeline/metrics/metrics.js';
+import { Tally } from '../pipeline/metrics/tally.js';
+import { Eraser } from '../pipeline/privacy/eraser.js';
+import { Intake } from '../pipeline/runs/intake.js';
+import { EventRuns } from '../pipeline/runs/runs.js';
 import type { Store } from '../store/store.js';
-import type { Logger } from '../telemetry/logger.js';
-import { Metrics } from '../telemetry/metrics.js';
-import { Tally } from '../telemetry/tally.js';
 
 /** The parts that every role has. */
-export interface Services {
-  config: LiveConfig;
-  store: Store;
-  logger: Logger;
-  metrics: Metrics;
+export interface Services extends Omit<AdminContext, 'temporal' | 'whyNotReady'> {
   intake: Intake;
-  runs: EventRuns;
-  directory: EventDirectory;
-  deadLetters: DeadLetters;
-  eraser: Eraser;
-  health: HealthCheck;
-  refusals: RefusalLog;
 }
 
 export function createServices(config: LiveConfig, store: Store, client: Client, logger: Logger): Services {

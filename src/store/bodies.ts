@@ -1,6 +1,6 @@
-import type { Envelope } from '../events/envelope.js';
-import type { Keyring } from '../privacy/keyring.js';
-import { sha256 } from '../values/digest.js';
+import type { Keyring } from '../base/crypto/keyring.js';
+import { sha256 } from '../base/values/digest.js';
+import type { Envelope } from '../core/events/envelope.js';
 import type { Sql } from './schema.js';
 
 /** In base64 this stays under the 512 KiB at which Temporal starts to warn about a payload. */

@@ -1,4 +1,4 @@
-import { type Gate, newGate } from '../writer/gate.js';
+import { type Gate, newGate } from '../core/writes/gate.js';
 import type { Sql } from './schema.js';
 import { destinationLock, type Store } from './store.js';
 

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { UserError } from '../errors.js';
-import type { Database } from './database.js';
+import { UserError } from '../base/errors.js';
+import type { Database } from '../base/sql/database.js';
 import type { Schema } from './schema.js';
 
 type Statement = string | Record<Database<Schema>['dialect'], string[]>;

@@ -1,8 +1,8 @@
-import type { Keyring } from '../privacy/keyring.js';
-import { EMPTY_STATE, view } from '../records/merge.js';
-import type { StoredRecord } from '../records/plan.js';
-import { sha256 } from '../values/digest.js';
-import type { JsonObject } from '../values/json.js';
+import type { Keyring } from '../base/crypto/keyring.js';
+import { sha256 } from '../base/values/digest.js';
+import type { JsonObject } from '../base/values/json.js';
+import { EMPTY_STATE, view } from '../core/records/merge.js';
+import type { StoredRecord } from '../core/records/plan.js';
 import type { Schema, Sql } from './schema.js';
 
 type Row = Schema['hw_records'];

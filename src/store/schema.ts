@@ -92,3 +92,6 @@ export interface Schema {
 
 /** The store, or a transaction on it. */
 export type Sql = Kysely<Schema>;
+
+/** The tables whose `data` column `Keyring.pack` writes. */
+export const SEALED_TABLES = ['hw_records', 'hw_conversions', 'hw_actions'] as const;

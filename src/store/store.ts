@@ -2,15 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { sql } from 'kysely';
-import type { Config } from '../config/config.js';
-import { messageOf, UserError } from '../errors.js';
-import { SEALED_TABLES } from '../maintenance/reseal.js';
-import type { Keyring } from '../privacy/keyring.js';
+import type { Keyring } from '../base/crypto/keyring.js';
+import { messageOf, UserError } from '../base/errors.js';
+import { type Database, openDatabase } from '../base/sql/database.js';
+import type { Config } from '../core/config/config.js';
 import { BodyTable } from './bodies.js';
-import { type Database, openDatabase } from './database.js';
 import { migrate } from './migrations.js';
 import { RecordTable } from './records.js';
-import type { Schema } from './schema.js';
+import { type Schema, SEALED_TABLES } from './schema.js';
 
 /** What events share. Everything about a single event's life is in Temporal. */
 export interface Store extends Database<Schema> {

@@ -4,7 +4,7 @@ import { chmod, mkdir, mkdtemp, open, rename, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
-import { messageOf, UserError } from '../errors.js';
+import { messageOf, UserError } from '../base/errors.js';
 import { fetchOfficial } from './binary/official.js';
 import { BINARY_NAME, CLI_VERSION, WHEEL_SHA256 } from './binary/release.js';
 import { fetchWheel } from './binary/wheel.js';

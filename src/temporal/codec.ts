@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import type { DataConverter, Payload, PayloadCodec } from '@temporalio/common';
 import proto from '@temporalio/proto';
-import type { Keyring } from '../privacy/keyring.js';
+import type { Keyring } from '../base/crypto/keyring.js';
 
 const PayloadMessage = proto.temporal.api.common.v1.Payload;
 const ENCRYPTED = Buffer.from('binary/encrypted');

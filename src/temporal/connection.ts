@@ -6,8 +6,8 @@ import {
   Runtime,
   type Logger as SdkLogger,
 } from '@temporalio/worker';
-import { messageOf, UserError } from '../errors.js';
-import { type Logger, loggable } from '../telemetry/logger.js';
+import { messageOf, UserError } from '../base/errors.js';
+import { type Logger, loggable } from '../base/logger.js';
 
 export interface TemporalTarget {
   connectionOptions: NativeConnectionOptions;

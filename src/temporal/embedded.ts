@@ -1,5 +1,5 @@
 import { join, resolve } from 'node:path';
-import { messageOf, UserError } from '../errors.js';
+import { messageOf, UserError } from '../base/errors.js';
 import { markInitialised, prepareDatabase } from './embedded/database.js';
 import { trimIndexes } from './embedded/indexes.js';
 import { LOOPBACK, requireFreePorts } from './embedded/ports.js';

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { msToTs, optionalTsToMs } from '@temporalio/common';
 import type { NativeConnection } from '@temporalio/worker';
-import { messageOf, UserError } from '../errors.js';
-import { formatDuration } from '../values/duration.js';
+import { messageOf, UserError } from '../base/errors.js';
+import { formatDuration } from '../base/values/duration.js';
 import { EMBEDDED_NAMESPACE_REFRESH_MS } from './embedded/settings.js';
 import { createNamespaceCommand, retentionCommands } from './namespace/commands.js';
 import { bounded, hasStatus, isForbidden } from './namespace/grpc.js';

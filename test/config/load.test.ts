@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { matchesWildcard } from '../../src/config/wildcard.js';
+import { matchesWildcard } from '../../src/core/config/wildcard.js';
 import { configFrom } from '../support/config.js';
 import { hookwell, tempDir } from '../support/process.js';
 

@@ -4,10 +4,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { parse, stringify } from 'yaml';
-import { alertsFor } from '../../src/health/alerts.js';
-import { stateMetrics } from '../../src/telemetry/gauges.js';
-import { Metrics, OBJECTIVE_SECONDS } from '../../src/telemetry/metrics.js';
-import { totalsOf } from '../../src/telemetry/tally.js';
+import { alertsFor } from '../../src/operations/health/alerts.js';
+import { stateMetrics } from '../../src/operations/health/gauges.js';
+import { Metrics, OBJECTIVE_SECONDS } from '../../src/pipeline/metrics/metrics.js';
+import { totalsOf } from '../../src/pipeline/metrics/tally.js';
 
 const read = (path) => readFileSync(path, 'utf8');
 const rules = parse(read('deploy/prometheus/rules.yml')).groups.flatMap((group) => group.rules);
@@ -72,7 +72,7 @@ describe('alerts', () => {
 
   test('each built-in one has a rule of the same severity', () => {
     // Read from the source, since a made-up state would not raise an alert that is added later.
-    const builtIn = [...read('src/health/alerts.ts').matchAll(/'(\w+)',\s*'(warning|critical)'/g)];
+    const builtIn = [...read('src/operations/health/alerts.ts').matchAll(/'(\w+)',\s*'(warning|critical)'/g)];
     expect(Object.fromEntries(rules.map((rule) => [rule.alert, rule.labels.severity]))).toEqual({
       HookwellDown: 'critical',
       ...Object.fromEntries(builtIn.map(([, name, severity]) => [`Hookwell${name}`, severity])),

@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { sql } from 'kysely';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { openDatabase } from '../../src/base/sql/database.js';
 import { sqlDestination } from '../../src/destinations/sql/index.js';
-import { openDatabase } from '../../src/store/database.js';
 import { startPostgres } from '../support/postgres.js';
 
 const configDir = mkdtempSync(join(tmpdir(), 'hookwell-sql-'));

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
-import { MemoryBudget, readBody } from '../../src/ingress/body.js';
+import { MemoryBudget, readBody } from '../../src/pipeline/ingress/body.js';
 import { post } from '../support/deliveries.js';
 import { startHookwell } from '../support/hookwell.js';
 import { freePort } from '../support/ports.js';

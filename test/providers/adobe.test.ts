@@ -1,6 +1,6 @@
 import { createSign, randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
-import { parseJson } from '../../src/values/parse-json.js';
+import { parseJson } from '../../src/base/values/parse-json.js';
 import { startServer } from '../doubles/server.js';
 import { configFrom } from '../support/config.js';
 import { latch } from '../support/hookwell.js';

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { Refusal } from '../../src/base/http/refusal.js';
 import { tryPayload } from '../../src/cli/try-payload.js';
-import { headerOf } from '../../src/events/header.js';
-import { Refusal } from '../../src/http/refusal.js';
+import { headerOf } from '../../src/core/events/header.js';
 import { PROVIDERS } from '../../src/providers/index.js';
 import { configFrom } from '../support/config.js';
 import { everyProvider, signedRequest } from '../support/every-provider.js';

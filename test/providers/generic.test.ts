@@ -2,8 +2,8 @@ import { createHmac } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
+import { parseInstant } from '../../src/base/values/instant.js';
 import { PRESETS } from '../../src/providers/generic/presets.js';
-import { parseInstant } from '../../src/values/instant.js';
 import { configFrom } from '../support/config.js';
 import { fromApp, SECRETS } from '../support/deliveries.js';
 // Each signature was accepted by the SDK named beside it, and refused by it once the body was changed.

@@ -1,4 +1,4 @@
-import { formatInstant } from '../../src/values/instant.js';
+import { formatInstant } from '../../src/base/values/instant.js';
 import { configFrom } from '../support/config.js';
 
 /** A source as the config loader opens it, with the steps that the ingress takes. */

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { parseJson } from '../../src/base/values/parse-json.js';
 import { orderEvent } from '../../src/providers/mirakl/order.js';
-import { parseJson } from '../../src/values/parse-json.js';
 import { configFrom } from '../support/config.js';
 
 const open = (options) =>

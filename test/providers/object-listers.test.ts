@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { afterAll, beforeEach, describe, expect, test } from 'vitest';
-import { parseJson } from '../../src/values/parse-json.js';
+import { parseJson } from '../../src/base/values/parse-json.js';
 import { MIRAKL_KEY, miraklOrder, startMirakl } from '../doubles/mirakl.js';
 import {
   customerNode,

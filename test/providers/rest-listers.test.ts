@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
-import { instantToMs } from '../../src/values/instant.js';
-import { parseJson } from '../../src/values/parse-json.js';
+import { instantToMs } from '../../src/base/values/instant.js';
+import { parseJson } from '../../src/base/values/parse-json.js';
 import { startEventList } from '../doubles/event-list.js';
 import { startGitHub } from '../doubles/github.js';
 import { startStripe } from '../doubles/stripe.js';

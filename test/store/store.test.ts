@@ -1,10 +1,10 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { isParentReady } from '../../src/events/parents.js';
-import { Keyring } from '../../src/privacy/keyring.js';
-import { EMPTY_STATE, merge } from '../../src/records/merge.js';
-import { openDatabase } from '../../src/store/database.js';
+import { Keyring } from '../../src/base/crypto/keyring.js';
+import { openDatabase } from '../../src/base/sql/database.js';
+import { EMPTY_STATE, merge } from '../../src/core/records/merge.js';
+import { isParentReady } from '../../src/pipeline/events/parents.js';
 import { migrate, STORE_VERSION } from '../../src/store/migrations.js';
 import { blankRow } from '../../src/store/records.js';
 import { openStore } from '../../src/store/store.js';

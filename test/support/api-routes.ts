@@ -1,4 +1,4 @@
-import { API_ROUTES } from '../../src/admin/app.js';
+import { API_ROUTES } from '../../src/operations/admin/app.js';
 
 /** Every route under /api as `[method, path]`, read from the routers themselves. */
 export function apiRoutes() {

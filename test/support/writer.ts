@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { pino } from 'pino';
+import { Writer } from '../../src/pipeline/writer/writer.js';
 import { openStore } from '../../src/store/store.js';
-import { Writer } from '../../src/writer/writer.js';
 import { configFrom } from './config.js';
 import { tempDir } from './process.js';
 

@@ -6,8 +6,8 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { zipSync } from 'fflate';
 import { expect, onTestFinished, test } from 'vitest';
+import { sha256 } from '../../src/base/values/digest.js';
 import { findTemporalBinary } from '../../src/temporal/binary.js';
-import { sha256 } from '../../src/values/digest.js';
 
 const cli = (origin) => `#!/bin/sh\necho --ui-disable-news-fetch # ${origin}\n`;
 

@@ -1,7 +1,7 @@
-import { textAt } from '../../values/json.js';
-import type { Target, WriteItem } from '../destination.js';
-import { attempt } from '../steps.js';
-import { WriteError } from '../write-error.js';
+import { textAt } from '../../base/values/json.js';
+import type { Target, WriteItem } from '../../core/adapters/destination.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import { attempt } from '../shared/steps.js';
 import type { Client } from './client.js';
 import { lookUp, RECORD_ID } from './lookup.js';
 

@@ -1,7 +1,7 @@
-import { listAt, textAt } from '../../values/json.js';
-import type { Target } from '../destination.js';
-import { attempt } from '../steps.js';
-import { WriteError } from '../write-error.js';
+import { listAt, textAt } from '../../base/values/json.js';
+import type { Target } from '../../core/adapters/destination.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import { attempt } from '../shared/steps.js';
 import type { Client } from './client.js';
 import { itemFailure, unconfirmed } from './failure.js';
 import { lookUp } from './lookup.js';

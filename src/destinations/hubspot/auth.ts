@@ -1,8 +1,8 @@
-import { type HttpReply, isSuccess } from '../../http/request.js';
-import { textAt } from '../../values/json.js';
-import { AccessToken } from '../access-token.js';
-import { send, statusFailure } from '../http-failure.js';
-import { WriteError } from '../write-error.js';
+import { type HttpReply, isSuccess } from '../../base/http/request.js';
+import { textAt } from '../../base/values/json.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import { AccessToken } from '../shared/access-token.js';
+import { send, statusFailure } from '../shared/http-failure.js';
 import type { Options } from './options.js';
 
 export type Auth = Pick<AccessToken<string>, 'use'>;

@@ -1,8 +1,8 @@
-import { type HttpReply, isSuccess } from '../../http/request.js';
-import type { JsonObject } from '../../values/json.js';
-import type { Call } from '../destination.js';
-import { send } from '../http-failure.js';
-import type { WriteError } from '../write-error.js';
+import { type HttpReply, isSuccess } from '../../base/http/request.js';
+import type { JsonObject } from '../../base/values/json.js';
+import type { Call } from '../../core/adapters/destination.js';
+import type { WriteError } from '../../core/adapters/write-error.js';
+import { send } from '../shared/http-failure.js';
 import type { Auth } from './auth.js';
 import { replyFailure } from './failure.js';
 import type { Options } from './options.js';

@@ -1,7 +1,7 @@
-import { type HttpReply, retryAfterMs } from '../../http/request.js';
-import { type Json, listAt, textAt } from '../../values/json.js';
-import { statusFailure, unconfirmedBy } from '../http-failure.js';
-import { WriteError } from '../write-error.js';
+import { type HttpReply, retryAfterMs } from '../../base/http/request.js';
+import { type Json, listAt, textAt } from '../../base/values/json.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import { statusFailure, unconfirmedBy } from '../shared/http-failure.js';
 
 const BURST_WINDOW_MS = 10_000;
 const LOCK_MS = 2000;

@@ -1,4 +1,4 @@
-import { defineDestination } from '../destination.js';
+import { defineDestination } from '../../core/adapters/destination.js';
 import { Adopter } from './adopt.js';
 import { createAuth } from './auth.js';
 import { Client, MAX_BATCH } from './client.js';

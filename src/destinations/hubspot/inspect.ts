@@ -1,7 +1,7 @@
-import { type Json, listAt, textAt, valueAt } from '../../values/json.js';
-import type { Call, Finding, Target, Usage } from '../destination.js';
-import { attempt } from '../steps.js';
-import { WriteError } from '../write-error.js';
+import { type Json, listAt, textAt, valueAt } from '../../base/values/json.js';
+import type { Call, Finding, Target, Usage } from '../../core/adapters/destination.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import { attempt } from '../shared/steps.js';
 import type { Client } from './client.js';
 
 /** Each request gets a client of its own, because one that has met a 403 asks nothing more. */

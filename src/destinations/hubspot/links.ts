@@ -1,8 +1,8 @@
-import { PARENT_MISSING } from '../../events/report.js';
-import { listAt, textAt } from '../../values/json.js';
-import type { Link, LinkedParent } from '../destination.js';
-import { inBatches } from '../steps.js';
-import { WriteError } from '../write-error.js';
+import { listAt, textAt } from '../../base/values/json.js';
+import type { Link, LinkedParent } from '../../core/adapters/destination.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import { PARENT_MISSING } from '../../core/events/report.js';
+import { inBatches } from '../shared/steps.js';
 import { type Client, MAX_BATCH } from './client.js';
 import { itemFailure, unconfirmed } from './failure.js';
 import { lookUp } from './lookup.js';

@@ -1,6 +1,6 @@
-import { isObject, type JsonObject, listAt, textAt, valueAt } from '../../values/json.js';
-import type { Target } from '../destination.js';
-import { readOnly } from '../http-failure.js';
+import { isObject, type JsonObject, listAt, textAt, valueAt } from '../../base/values/json.js';
+import type { Target } from '../../core/adapters/destination.js';
+import { readOnly } from '../shared/http-failure.js';
 import type { Client } from './client.js';
 import { itemFailure, unconfirmed } from './failure.js';
 import { storedKey } from './values.js';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { baseUrl, secret } from '../../config/fields.js';
+import { baseUrl, secret } from '../../base/settings/fields.js';
 
 export const options = z
   .strictObject({

@@ -1,5 +1,5 @@
-import { type Json, listAt, textAt } from '../../values/json.js';
-import type { Target, WriteItem, WriteResult } from '../destination.js';
+import { type Json, listAt, textAt } from '../../base/values/json.js';
+import type { Target, WriteItem, WriteResult } from '../../core/adapters/destination.js';
 import type { Client } from './client.js';
 import { itemFailure, unconfirmed } from './failure.js';
 import { storedKey, toProperties } from './values.js';

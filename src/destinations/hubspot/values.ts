@@ -1,4 +1,4 @@
-import { isObject, type Json, type JsonObject } from '../../values/json.js';
+import { isObject, type Json, type JsonObject } from '../../base/values/json.js';
 
 const plainDecimal = new Intl.NumberFormat('en-US', { useGrouping: false, maximumSignificantDigits: 21 });
 

@@ -1,7 +1,7 @@
-import type { Target, WriteItem, WriteResult } from '../destination.js';
-import { withLanding } from '../http-failure.js';
-import { attempt, inBatches } from '../steps.js';
-import { WriteError } from '../write-error.js';
+import type { Target, WriteItem, WriteResult } from '../../core/adapters/destination.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import { withLanding } from '../shared/http-failure.js';
+import { attempt, inBatches } from '../shared/steps.js';
 import { type Adopter, isEmailClash } from './adopt.js';
 import { archive } from './archive.js';
 import { type Client, MAX_BATCH } from './client.js';

@@ -1,10 +1,10 @@
 import { sign } from 'node:crypto';
-import { baseUrl } from '../../config/fields.js';
-import { type HttpReply, isSuccess } from '../../http/request.js';
-import { type JsonObject, textAt } from '../../values/json.js';
-import { AccessToken } from '../access-token.js';
-import { send, statusFailure } from '../http-failure.js';
-import { WriteError } from '../write-error.js';
+import { type HttpReply, isSuccess } from '../../base/http/request.js';
+import { baseUrl } from '../../base/settings/fields.js';
+import { type JsonObject, textAt } from '../../base/values/json.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import { AccessToken } from '../shared/access-token.js';
+import { send, statusFailure } from '../shared/http-failure.js';
 import type { Options } from './options.js';
 
 /** Salesforce allows three minutes, which leaves one for a clock that is ahead. */

@@ -1,9 +1,9 @@
-import { isSuccess } from '../../http/request.js';
-import type { Json } from '../../values/json.js';
-import type { AccessToken } from '../access-token.js';
-import type { Call } from '../destination.js';
-import { send } from '../http-failure.js';
-import { WriteError } from '../write-error.js';
+import { isSuccess } from '../../base/http/request.js';
+import type { Json } from '../../base/values/json.js';
+import type { Call } from '../../core/adapters/destination.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import type { AccessToken } from '../shared/access-token.js';
+import { send } from '../shared/http-failure.js';
 import type { Session } from './auth.js';
 import { replyFailure } from './failure.js';
 

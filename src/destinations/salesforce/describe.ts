@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { readOnly } from '../http-failure.js';
+import { readOnly } from '../shared/http-failure.js';
 import { apiName, type Client } from './client.js';
 import { unconfirmed } from './failure.js';
 

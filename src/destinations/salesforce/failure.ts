@@ -1,8 +1,8 @@
-import { PARENT_MISSING } from '../../events/report.js';
-import { type HttpReply, retryAfterMs } from '../../http/request.js';
-import { type Json, listAt, textAt } from '../../values/json.js';
-import { MAX_REASON_LENGTH, statusFailure, unconfirmedBy } from '../http-failure.js';
-import { WriteError, type WriteErrorDetails, type WriteErrorKind } from '../write-error.js';
+import { type HttpReply, retryAfterMs } from '../../base/http/request.js';
+import { type Json, listAt, textAt } from '../../base/values/json.js';
+import { WriteError, type WriteErrorDetails, type WriteErrorKind } from '../../core/adapters/write-error.js';
+import { PARENT_MISSING } from '../../core/events/report.js';
+import { MAX_REASON_LENGTH, statusFailure, unconfirmedBy } from '../shared/http-failure.js';
 
 const CONCURRENT_WAIT_MS = 5000;
 /** The daily quota is a rolling one, so calls come back little by little. */

@@ -1,5 +1,5 @@
-import type { JsonObject } from '../../values/json.js';
-import { type Call, defineDestination } from '../destination.js';
+import type { JsonObject } from '../../base/values/json.js';
+import { type Call, defineDestination } from '../../core/adapters/destination.js';
 import { createAuth } from './auth.js';
 import { Client, MAX_BATCH } from './client.js';
 import { inspect } from './inspect.js';

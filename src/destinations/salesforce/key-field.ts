@@ -1,6 +1,6 @@
-import type { Call, Finding, Target } from '../destination.js';
-import { attempt } from '../steps.js';
-import { WriteError } from '../write-error.js';
+import type { Call, Finding, Target } from '../../core/adapters/destination.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import { attempt } from '../shared/steps.js';
 import type { Client } from './client.js';
 import { describe, type Field, sameName } from './describe.js';
 

@@ -1,6 +1,6 @@
 import { createPrivateKey } from 'node:crypto';
 import { z } from 'zod';
-import { baseUrl, secret } from '../../config/fields.js';
+import { baseUrl, secret } from '../../base/settings/fields.js';
 
 function isRsaKey(pem: string): boolean {
   try {

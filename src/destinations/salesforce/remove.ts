@@ -1,6 +1,6 @@
-import { listAt, textAt, valueAt } from '../../values/json.js';
-import type { Target } from '../destination.js';
-import { WriteError } from '../write-error.js';
+import { listAt, textAt, valueAt } from '../../base/values/json.js';
+import type { Target } from '../../core/adapters/destination.js';
+import { WriteError } from '../../core/adapters/write-error.js';
 import type { Client } from './client.js';
 import { errorCode, itemFailure, unconfirmed } from './failure.js';
 import { lookUp } from './lookup.js';

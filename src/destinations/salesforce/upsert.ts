@@ -1,7 +1,7 @@
-import { listAt, textAt, valueAt } from '../../values/json.js';
-import type { Target, WriteItem, WriteResult } from '../destination.js';
-import { attempt } from '../steps.js';
-import { WriteError } from '../write-error.js';
+import { listAt, textAt, valueAt } from '../../base/values/json.js';
+import type { Target, WriteItem, WriteResult } from '../../core/adapters/destination.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import { attempt } from '../shared/steps.js';
 import { apiName, type Client } from './client.js';
 import { itemFailure, unconfirmed } from './failure.js';
 import type { NumberFields } from './number-fields.js';

@@ -1,5 +1,5 @@
-import { isObject, type Json } from '../../values/json.js';
-import type { Link, Target, WriteItem } from '../destination.js';
+import { isObject, type Json } from '../../base/values/json.js';
+import type { Link, Target, WriteItem } from '../../core/adapters/destination.js';
 import { sameName } from './describe.js';
 
 export function isDecimal(value: Json): value is string {

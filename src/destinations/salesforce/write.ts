@@ -1,6 +1,6 @@
-import type { Target, WriteItem, WriteResult } from '../destination.js';
-import { inBatches } from '../steps.js';
-import type { WriteError } from '../write-error.js';
+import type { Target, WriteItem, WriteResult } from '../../core/adapters/destination.js';
+import type { WriteError } from '../../core/adapters/write-error.js';
+import { inBatches } from '../shared/steps.js';
 import { type Client, MAX_BATCH } from './client.js';
 import type { NumberFields } from './number-fields.js';
 import { remove } from './remove.js';

@@ -1,6 +1,6 @@
-import { isObject, type Json } from '../../values/json.js';
-import type { Target, WriteItem } from '../destination.js';
-import { WriteError } from '../write-error.js';
+import { isObject, type Json } from '../../base/values/json.js';
+import type { Target, WriteItem } from '../../core/adapters/destination.js';
+import { WriteError } from '../../core/adapters/write-error.js';
 import { type ColumnKind, kindOf, widen } from './column-kind.js';
 import type { Engine } from './engine.js';
 

@@ -1,4 +1,4 @@
-import type { Json } from '../../values/json.js';
+import type { Json } from '../../base/values/json.js';
 
 /** `untyped` is a column that has seen only nulls. */
 export type ColumnKind = 'untyped' | 'boolean' | 'numeric' | 'jsonb' | 'text';

@@ -1,5 +1,5 @@
 import { type Kysely, type RawBuilder, sql } from 'kysely';
-import type { Json } from '../../values/json.js';
+import type { Json } from '../../base/values/json.js';
 import type { Table } from './batch.js';
 import type { ColumnKind } from './column-kind.js';
 

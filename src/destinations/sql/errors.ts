@@ -1,6 +1,6 @@
-import { codeOf, messageOf } from '../../errors.js';
-import { isObject } from '../../values/json.js';
-import { WriteError, type WriteErrorKind } from '../write-error.js';
+import { codeOf, messageOf } from '../../base/errors.js';
+import { isObject } from '../../base/values/json.js';
+import { WriteError, type WriteErrorKind } from '../../core/adapters/write-error.js';
 
 /** By SQLSTATE, SQLite result code or system error code. The first match counts. */
 const RULES: [code: RegExp, kind: WriteErrorKind, category: string][] = [

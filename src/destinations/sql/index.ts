@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { databaseUrl, openDatabase } from '../../store/database.js';
-import { defineDestination } from '../destination.js';
+import { databaseUrl, openDatabase } from '../../base/sql/database.js';
+import { defineDestination } from '../../core/adapters/destination.js';
 import { SqlDestination } from './sql-destination.js';
 
 export const sqlDestination = defineDestination({

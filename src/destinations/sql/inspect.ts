@@ -1,4 +1,4 @@
-import type { Finding, Target, Usage } from '../destination.js';
+import type { Finding, Target, Usage } from '../../core/adapters/destination.js';
 import { nameOf, tableOf } from './batch.js';
 import type { Db, Engine } from './engine.js';
 import { notUnique } from './schema.js';

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { shorten } from '../../values/digest.js';
-import { parseJson } from '../../values/parse-json.js';
+import { shorten } from '../../base/values/digest.js';
+import { parseJson } from '../../base/values/parse-json.js';
 import type { ColumnKind } from './column-kind.js';
 import { BATCH, batchColumn, type Db, type Engine } from './engine.js';
 import { missingPrivileges } from './postgres-privileges.js';

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
-import { codeOf, messageOf } from '../../errors.js';
-import { digestOf } from '../../values/digest.js';
-import { WriteError } from '../write-error.js';
+import { codeOf, messageOf } from '../../base/errors.js';
+import { digestOf } from '../../base/values/digest.js';
+import { WriteError } from '../../core/adapters/write-error.js';
 import type { Batch, Table } from './batch.js';
 import { widen } from './column-kind.js';
 import type { Columns, Db, Engine } from './engine.js';

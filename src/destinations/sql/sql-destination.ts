@@ -1,6 +1,14 @@
-import type { Database } from '../../store/database.js';
-import type { JsonObject } from '../../values/json.js';
-import type { Call, Destination, Finding, Target, Usage, WriteItem, WriteResult } from '../destination.js';
+import type { Database } from '../../base/sql/database.js';
+import type { JsonObject } from '../../base/values/json.js';
+import type {
+  Call,
+  Destination,
+  Finding,
+  Target,
+  Usage,
+  WriteItem,
+  WriteResult,
+} from '../../core/adapters/destination.js';
 import { type Batch, tableOf, toBatch } from './batch.js';
 import type { Columns, Db, Engine } from './engine.js';
 import { suggestsChangedTable, toWriteError } from './errors.js';

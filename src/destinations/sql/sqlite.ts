@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { canonicalJson, type Json } from '../../values/json.js';
+import { canonicalJson, type Json } from '../../base/values/json.js';
 import { BATCH, type Engine } from './engine.js';
 
 /** SQLite ignores the case of ASCII letters, and of no others. */

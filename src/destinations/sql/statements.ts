@@ -1,5 +1,5 @@
 import { type RawBuilder, sql } from 'kysely';
-import type { Json, JsonObject } from '../../values/json.js';
+import type { Json, JsonObject } from '../../base/values/json.js';
 import { type Batch, isStorable, nameOf, type RowGroup, type Table } from './batch.js';
 import { batchColumn, type Columns, type Db, type Engine, fromBatch } from './engine.js';
 

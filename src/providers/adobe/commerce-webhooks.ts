@@ -1,9 +1,9 @@
-import { Refusal } from '../../http/refusal.js';
-import { textAt, valueAt } from '../../values/json.js';
-import { changeId } from '../derived-id.js';
-import type { Source } from '../provider.js';
-import { jsonBody, optionalTime } from '../reading.js';
-import { signatureHeader } from '../signatures.js';
+import { Refusal } from '../../base/http/refusal.js';
+import { textAt, valueAt } from '../../base/values/json.js';
+import type { Source } from '../../core/adapters/provider.js';
+import { signatureHeader } from '../../core/signing/signatures.js';
+import { changeId } from '../shared/derived-id.js';
+import { jsonBody, optionalTime } from '../shared/reading.js';
 import type { Options } from './options.js';
 import { isSignedBy, signWithDraftKey } from './rsa.js';
 

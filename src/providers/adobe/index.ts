@@ -1,4 +1,4 @@
-import { defineProvider } from '../provider.js';
+import { defineProvider } from '../../core/adapters/provider.js';
 import { commerceWebhooks } from './commerce-webhooks.js';
 import { ioEvents } from './io-events.js';
 import { options } from './options.js';

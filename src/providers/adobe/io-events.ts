@@ -1,10 +1,11 @@
 import type { KeyObject } from 'node:crypto';
-import { UserError } from '../../errors.js';
-import { Refusal } from '../../http/refusal.js';
-import { type Json, textAt, valueAt } from '../../values/json.js';
-import { ProviderApiError } from '../api.js';
-import type { InboundRequest, ProviderEvent, Reply, Source } from '../provider.js';
-import { attemptAfter, jsonBody, optionalTime, requiredText } from '../reading.js';
+import { UserError } from '../../base/errors.js';
+import { Refusal } from '../../base/http/refusal.js';
+import { type Json, textAt, valueAt } from '../../base/values/json.js';
+import type { InboundRequest, Reply, Source } from '../../core/adapters/provider.js';
+import type { ProviderEvent } from '../../core/adapters/provider-event.js';
+import { ProviderApiError } from '../shared/api.js';
+import { attemptAfter, jsonBody, optionalTime, requiredText } from '../shared/reading.js';
 import { KeyCache } from './key-cache.js';
 import type { Options } from './options.js';
 import { isSignedBy, signWithDraftKey } from './rsa.js';

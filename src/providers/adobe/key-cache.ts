@@ -1,7 +1,7 @@
 import type { KeyObject } from 'node:crypto';
-import { within } from '../../timing.js';
-import { ProviderApiError } from '../api.js';
-import { fetchKeys, readPublicKey } from '../public-keys.js';
+import { within } from '../../base/timing.js';
+import { ProviderApiError } from '../shared/api.js';
+import { fetchKeys, readPublicKey } from '../shared/public-keys.js';
 import { isRsa } from './rsa.js';
 
 /** The longest that Adobe allows. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { baseUrl } from '../../config/fields.js';
-import { isSafeForKeys, keyWait, publicKey, SAFE_FOR_KEYS_RULE } from '../public-keys.js';
+import { baseUrl } from '../../base/settings/fields.js';
+import { isSafeForKeys, keyWait, publicKey, SAFE_FOR_KEYS_RULE } from '../shared/public-keys.js';
 import { isRsa } from './rsa.js';
 
 const text = z.string().trim().min(1, 'is empty');

@@ -1,7 +1,7 @@
 import { createPublicKey, type KeyObject, sign, verify } from 'node:crypto';
-import { UserError } from '../../errors.js';
-import type { Draft } from '../provider.js';
-import { privateKeyOf } from '../public-keys.js';
+import { UserError } from '../../base/errors.js';
+import type { Draft } from '../../core/adapters/provider.js';
+import { privateKeyOf } from '../shared/public-keys.js';
 
 export const isRsa = (key: KeyObject): boolean => key.asymmetricKeyType === 'rsa';
 

@@ -1,8 +1,9 @@
-import { digestOf } from '../../values/digest.js';
-import { formatInstant, type Instant } from '../../values/instant.js';
-import { isObject, type Json } from '../../values/json.js';
-import type { InboundRequest, ProviderEvent } from '../provider.js';
-import { jsonBody, optionalTime } from '../reading.js';
+import { digestOf } from '../../base/values/digest.js';
+import { formatInstant, type Instant } from '../../base/values/instant.js';
+import { isObject, type Json } from '../../base/values/json.js';
+import type { InboundRequest } from '../../core/adapters/provider.js';
+import type { ProviderEvent } from '../../core/adapters/provider-event.js';
+import { jsonBody, optionalTime } from '../shared/reading.js';
 import { headerOf, isPlace, type Message, pathOf, refuseMissing, textIn, valueIn } from './places.js';
 import type { Place, Scheme } from './scheme.js';
 

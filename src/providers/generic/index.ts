@@ -1,4 +1,4 @@
-import { defineProvider } from '../provider.js';
+import { defineProvider } from '../../core/adapters/provider.js';
 import { readEvent } from './event.js';
 import { genericLister } from './lister.js';
 import { options, schemeOf } from './options.js';

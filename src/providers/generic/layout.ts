@@ -1,4 +1,4 @@
-import { entriesNamed } from '../signatures.js';
+import { entriesNamed } from '../../core/signing/signatures.js';
 
 const PREFIXED = /^([^{}]*)\{signature\}$/;
 const ENTRY = /^([\w-]+)=\{(timestamp|signature)\}$/;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { headerName, text as parameter, positiveDuration } from '../../config/fields.js';
+import { headerName, text as parameter, positiveDuration } from '../../base/settings/fields.js';
 import { headerOf } from './places.js';
 import type { Scheme } from './scheme.js';
 

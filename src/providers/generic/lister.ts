@@ -1,10 +1,10 @@
-import { digestOf } from '../../values/digest.js';
-import { type Json, textAt, valueAt } from '../../values/json.js';
-import { callProvider } from '../api.js';
-import { readListed, requireSuccess, unexpectedReply } from '../list-replies.js';
-import type { Lister } from '../lister.js';
-import type { ProviderEvent } from '../provider.js';
-import { optionalTime } from '../reading.js';
+import { digestOf } from '../../base/values/digest.js';
+import { type Json, textAt, valueAt } from '../../base/values/json.js';
+import type { Lister } from '../../core/adapters/lister.js';
+import type { ProviderEvent } from '../../core/adapters/provider-event.js';
+import { callProvider } from '../shared/api.js';
+import { readListed, requireSuccess, unexpectedReply } from '../shared/list-replies.js';
+import { optionalTime } from '../shared/reading.js';
 import { readEvent } from './event.js';
 import type { ListOptions } from './list-options.js';
 import { nextPosition, pageUrl, SENDER } from './paging.js';

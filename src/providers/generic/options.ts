@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { baseUrl, headerName, httpUrl, secret, secrets } from '../../config/fields.js';
+import { baseUrl, headerName, httpUrl, secret, secrets } from '../../base/settings/fields.js';
 import { isLayout } from './layout.js';
 import { listConflicts, listOptions } from './list-options.js';
 import { headerOf, isPlace, pathOf } from './places.js';

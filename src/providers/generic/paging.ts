@@ -1,7 +1,7 @@
-import type { HttpReply } from '../../http/request.js';
-import { textAt, valueAt } from '../../values/json.js';
-import { ProviderApiError } from '../api.js';
-import { followable, nextLink, unexpectedReply } from '../list-replies.js';
+import type { HttpReply } from '../../base/http/request.js';
+import { textAt, valueAt } from '../../base/values/json.js';
+import { ProviderApiError } from '../shared/api.js';
+import { followable, nextLink, unexpectedReply } from '../shared/list-replies.js';
 import type { ListOptions } from './list-options.js';
 
 export const SENDER = 'The list endpoint';

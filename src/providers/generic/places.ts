@@ -1,6 +1,6 @@
-import { Refusal } from '../../http/refusal.js';
-import { type Json, textAt, valueAt } from '../../values/json.js';
-import type { InboundRequest } from '../provider.js';
+import { Refusal } from '../../base/http/refusal.js';
+import { type Json, textAt, valueAt } from '../../base/values/json.js';
+import type { InboundRequest } from '../../core/adapters/provider.js';
 import type { Place } from './scheme.js';
 
 export interface Message {

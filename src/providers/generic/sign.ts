@@ -1,7 +1,7 @@
-import { UserError } from '../../errors.js';
-import { formatInstant, instantFromMs } from '../../values/instant.js';
-import type { Draft } from '../provider.js';
-import { unixSeconds } from '../signatures.js';
+import { UserError } from '../../base/errors.js';
+import { formatInstant, instantFromMs } from '../../base/values/instant.js';
+import type { Draft } from '../../core/adapters/provider.js';
+import { unixSeconds } from '../../core/signing/signatures.js';
 import { writeLayout } from './layout.js';
 import { headerOf } from './places.js';
 import type { Place, Scheme } from './scheme.js';

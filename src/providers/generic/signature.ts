@@ -1,7 +1,7 @@
-import { Refusal } from '../../http/refusal.js';
-import type { InboundRequest } from '../provider.js';
-import { jsonBody } from '../reading.js';
-import { hmac, requireFresh, requireMatch, signatureHeader } from '../signatures.js';
+import { Refusal } from '../../base/http/refusal.js';
+import type { InboundRequest } from '../../core/adapters/provider.js';
+import { hmac, requireFresh, requireMatch, signatureHeader } from '../../core/signing/signatures.js';
+import { jsonBody } from '../shared/reading.js';
 import { readLayout } from './layout.js';
 import { headerOf, pathOf, textIn } from './places.js';
 import type { Scheme } from './scheme.js';

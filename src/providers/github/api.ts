@@ -1,6 +1,6 @@
-import { type HttpReply, isSuccess, retryAfterMs } from '../../http/request.js';
-import { textAt } from '../../values/json.js';
-import { callProvider, ProviderApiError, replyFailure } from '../api.js';
+import { type HttpReply, isSuccess, retryAfterMs } from '../../base/http/request.js';
+import { textAt } from '../../base/values/json.js';
+import { callProvider, ProviderApiError, replyFailure } from '../shared/api.js';
 
 /** What GitHub asks for when it names no time. */
 const DEFAULT_WAIT_MS = 60_000;

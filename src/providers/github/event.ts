@@ -1,7 +1,7 @@
-import { type Instant, parseInstant } from '../../values/instant.js';
-import { type Json, textAt, valueAt } from '../../values/json.js';
-import type { ProviderEvent } from '../provider.js';
-import { jsonBody } from '../reading.js';
+import { type Instant, parseInstant } from '../../base/values/instant.js';
+import { type Json, textAt, valueAt } from '../../base/values/json.js';
+import type { ProviderEvent } from '../../core/adapters/provider-event.js';
+import { jsonBody } from '../shared/reading.js';
 import { subjectOf } from './subjects.js';
 
 /** The event for a delivery's GUID, event name and JSON payload, whether it was posted or listed by GitHub's API. */

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { baseUrl, positiveDuration, secret, secrets } from '../../config/fields.js';
-import { UserError } from '../../errors.js';
-import { defineProvider } from '../provider.js';
-import { requiredHeader } from '../reading.js';
-import { hmac, requireMatch, signatureHeader } from '../signatures.js';
+import { UserError } from '../../base/errors.js';
+import { baseUrl, positiveDuration, secret, secrets } from '../../base/settings/fields.js';
+import { defineProvider } from '../../core/adapters/provider.js';
+import { hmac, requireMatch, signatureHeader } from '../../core/signing/signatures.js';
+import { requiredHeader } from '../shared/reading.js';
 import { githubEvent } from './event.js';
 import { githubLister } from './lister.js';
 import { payloadOf } from './payload.js';

@@ -1,9 +1,9 @@
-import { type Instant, instantToMs, parseInstant } from '../../values/instant.js';
-import { isObject, type Json, textAt, valueAt } from '../../values/json.js';
-import { followable, nextLink, readListed, unexpectedReply } from '../list-replies.js';
-import type { Listed, Lister } from '../lister.js';
-import type { ProviderEvent } from '../provider.js';
-import { coveredBackTo } from '../window.js';
+import { type Instant, instantToMs, parseInstant } from '../../base/values/instant.js';
+import { isObject, type Json, textAt, valueAt } from '../../base/values/json.js';
+import type { Listed, Lister } from '../../core/adapters/lister.js';
+import type { ProviderEvent } from '../../core/adapters/provider-event.js';
+import { followable, nextLink, readListed, unexpectedReply } from '../shared/list-replies.js';
+import { coveredBackTo } from '../shared/window.js';
 import { getFromGitHub, quotaWaitMs } from './api.js';
 import { githubEvent } from './event.js';
 

@@ -1,5 +1,5 @@
-import { Refusal } from '../../http/refusal.js';
-import type { InboundRequest } from '../provider.js';
+import { Refusal } from '../../base/http/refusal.js';
+import type { InboundRequest } from '../../core/adapters/provider.js';
 
 const FORM = /^\s*application\/x-www-form-urlencoded\s*(;|$)/i;
 

@@ -1,4 +1,4 @@
-import { isObject, type Json, valueAt } from '../../values/json.js';
+import { isObject, type Json, valueAt } from '../../base/values/json.js';
 
 /** What an event is about, as paths into its payload. */
 interface Subject {

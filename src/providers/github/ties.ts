@@ -1,5 +1,5 @@
-import type { TieHints } from '../../records/ties.js';
-import { type Json, textAt } from '../../values/json.js';
+import { type Json, textAt } from '../../base/values/json.js';
+import type { TieHints } from '../../core/adapters/tie-hints.js';
 
 const RUN_ACTIONS = ['requested', 'queued', 'waiting', 'in_progress', 'completed'];
 

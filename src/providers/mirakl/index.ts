@@ -1,13 +1,14 @@
 import { z } from 'zod';
-import { baseUrl, headerName, secret, secrets } from '../../config/fields.js';
-import { Refusal } from '../../http/refusal.js';
-import { sha256 } from '../../values/digest.js';
-import { instantFromMs } from '../../values/instant.js';
-import { isObject, type Json, textAt, valueAt } from '../../values/json.js';
-import { changeId } from '../derived-id.js';
-import { defineProvider, type ProviderEvent } from '../provider.js';
-import { jsonBody, optionalTime, requiredText } from '../reading.js';
-import { sameText, signatureHeader } from '../signatures.js';
+import { Refusal } from '../../base/http/refusal.js';
+import { baseUrl, headerName, secret, secrets } from '../../base/settings/fields.js';
+import { sha256 } from '../../base/values/digest.js';
+import { instantFromMs } from '../../base/values/instant.js';
+import { isObject, type Json, textAt, valueAt } from '../../base/values/json.js';
+import { defineProvider } from '../../core/adapters/provider.js';
+import type { ProviderEvent } from '../../core/adapters/provider-event.js';
+import { sameText, signatureHeader } from '../../core/signing/signatures.js';
+import { changeId } from '../shared/derived-id.js';
+import { jsonBody, optionalTime, requiredText } from '../shared/reading.js';
 import { miraklLister } from './lister.js';
 import { ORDER, orderEvent, orderFromItem, type Paths, paths } from './order.js';
 

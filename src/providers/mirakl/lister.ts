@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { isObject, listAt } from '../../values/json.js';
-import { callProvider, ProviderApiError, replyFailure } from '../api.js';
-import { readReply, time } from '../list-replies.js';
-import type { Lister } from '../lister.js';
+import { isObject, listAt } from '../../base/values/json.js';
+import type { Lister } from '../../core/adapters/lister.js';
+import { callProvider, ProviderApiError, replyFailure } from '../shared/api.js';
+import { readReply, time } from '../shared/list-replies.js';
 import { orderEvent } from './order.js';
 
 const PAGE_SIZE = 100;

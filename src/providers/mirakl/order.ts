@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { text as path } from '../../config/fields.js';
-import { formatInstant, type Instant } from '../../values/instant.js';
-import { type JsonObject, listAt, textAt, valueAt } from '../../values/json.js';
-import { changeId } from '../derived-id.js';
-import type { ProviderEvent } from '../provider.js';
-import { optionalTime, requiredText } from '../reading.js';
+import { text as path } from '../../base/settings/fields.js';
+import { formatInstant, type Instant } from '../../base/values/instant.js';
+import { type JsonObject, listAt, textAt, valueAt } from '../../base/values/json.js';
+import type { ProviderEvent } from '../../core/adapters/provider-event.js';
+import { changeId } from '../shared/derived-id.js';
+import { optionalTime, requiredText } from '../shared/reading.js';
 
 /** The webhook's body is not publicly specified, so every place in it can be set. */
 export const paths = z

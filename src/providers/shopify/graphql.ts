@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { type Json, type JsonObject, listAt, textAt, valueAt } from '../../values/json.js';
-import { callProvider, ProviderApiError, replyFailure } from '../api.js';
+import { type Json, type JsonObject, listAt, textAt, valueAt } from '../../base/values/json.js';
+import { callProvider, ProviderApiError, replyFailure } from '../shared/api.js';
 
 export interface AdminApi {
   baseUrl: string;

@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { baseUrl, secret, secrets } from '../../config/fields.js';
-import { UserError } from '../../errors.js';
-import { formatInstant, instantFromMs } from '../../values/instant.js';
-import { valueAt } from '../../values/json.js';
-import { defineProvider, type InboundRequest } from '../provider.js';
-import { jsonBody, optionalTime, requiredHeader } from '../reading.js';
-import { hmac, requireMatch, signatureHeader } from '../signatures.js';
+import { UserError } from '../../base/errors.js';
+import { baseUrl, secret, secrets } from '../../base/settings/fields.js';
+import { formatInstant, instantFromMs } from '../../base/values/instant.js';
+import { valueAt } from '../../base/values/json.js';
+import { defineProvider, type InboundRequest } from '../../core/adapters/provider.js';
+import { hmac, requireMatch, signatureHeader } from '../../core/signing/signatures.js';
+import { jsonBody, optionalTime, requiredHeader } from '../shared/reading.js';
 import { pollable, shopifyLister } from './lister.js';
 import { shopifyObject } from './object.js';
 import { requireShop, shopOption } from './shop.js';

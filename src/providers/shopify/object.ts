@@ -1,5 +1,5 @@
-import { type Json, textAt } from '../../values/json.js';
-import type { ProviderEvent } from '../provider.js';
+import { type Json, textAt } from '../../base/values/json.js';
+import type { ProviderEvent } from '../../core/adapters/provider-event.js';
 
 /** Topics whose body has no `id` of its own. */
 const NESTED_OBJECTS = new Map([

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { time } from '../list-replies.js';
+import { time } from '../shared/list-replies.js';
 import { gid, ids, type LocalTime, MONEY, money, status, tags, text, wholeList } from './values.js';
 
 /** What is asked of each resource, and how the answer becomes a webhook's body. An undefined member is left out. */

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Refusal } from '../../http/refusal.js';
+import { Refusal } from '../../base/http/refusal.js';
 
 const RULE = 'must be a domain such as example.myshopify.com, or a list of them';
 

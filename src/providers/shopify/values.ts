@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { Json } from '../../values/json.js';
-import { isoMinorDigits } from '../../values/money.js';
-import { parseJson } from '../../values/parse-json.js';
+import type { Json } from '../../base/values/json.js';
+import { isoMinorDigits } from '../../base/values/money.js';
+import { parseJson } from '../../base/values/parse-json.js';
 
 /** GraphQL's values, each read into the spelling that a webhook has. */
 

@@ -1,7 +1,7 @@
-import { parseInstant } from '../../values/instant.js';
-import { type Json, textAt, valueAt } from '../../values/json.js';
-import type { ProviderEvent } from '../provider.js';
-import { optionalTime, requiredText } from '../reading.js';
+import { parseInstant } from '../../base/values/instant.js';
+import { type Json, textAt, valueAt } from '../../base/values/json.js';
+import type { ProviderEvent } from '../../core/adapters/provider-event.js';
+import { optionalTime, requiredText } from '../shared/reading.js';
 
 type SlackEvent = Omit<ProviderEvent, 'body'>;
 

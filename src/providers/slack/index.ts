@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { secrets } from '../../config/fields.js';
-import { textAt } from '../../values/json.js';
-import { defineProvider } from '../provider.js';
-import { attemptAfter, jsonBody, requiredText } from '../reading.js';
-import { hmac, requireFresh, requireMatch, signatureHeader, unixSeconds } from '../signatures.js';
+import { secrets } from '../../base/settings/fields.js';
+import { textAt } from '../../base/values/json.js';
+import { defineProvider } from '../../core/adapters/provider.js';
+import { hmac, requireFresh, requireMatch, signatureHeader, unixSeconds } from '../../core/signing/signatures.js';
+import { attemptAfter, jsonBody, requiredText } from '../shared/reading.js';
 import { slackEvent } from './event.js';
 
 const HEADER = 'X-Slack-Signature';

@@ -1,13 +1,19 @@
 import { z } from 'zod';
-import { text as path } from '../../config/fields.js';
-import { UserError } from '../../errors.js';
-import { Refusal } from '../../http/refusal.js';
-import { textAt, valueAt } from '../../values/json.js';
-import { defineProvider, type InboundRequest } from '../provider.js';
-import { jsonBody, optionalTime } from '../reading.js';
-import { requireFresh, requireMatch, signatureHeader, unixSeconds } from '../signatures.js';
-import { isPublicKey, privateKeyOf, publicKeyOf, verifyingKey } from './keys.js';
-import { challengeResponse, ed25519Matches, ed25519Signature, hmacSignature, signedHeaders } from './schemes.js';
+import { UserError } from '../../base/errors.js';
+import { Refusal } from '../../base/http/refusal.js';
+import { text as path } from '../../base/settings/fields.js';
+import { textAt, valueAt } from '../../base/values/json.js';
+import { defineProvider, type InboundRequest } from '../../core/adapters/provider.js';
+import { requireFresh, requireMatch, signatureHeader, unixSeconds } from '../../core/signing/signatures.js';
+import { isPublicKey, privateKeyOf, publicKeyOf, verifyingKey } from '../../core/signing/standard-keys.js';
+import {
+  challengeResponse,
+  ed25519Matches,
+  ed25519Signature,
+  hmacSignature,
+  signedHeaders,
+} from '../../core/signing/standard-schemes.js';
+import { jsonBody, optionalTime } from '../shared/reading.js';
 
 /** One family serves a whole request, so the ID that is stored is the ID that was signed. */
 const familyOf = ({ headers }: InboundRequest): string =>

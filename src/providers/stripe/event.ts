@@ -1,6 +1,6 @@
-import { type Json, type JsonObject, textAt, valueAt } from '../../values/json.js';
-import type { ProviderEvent } from '../provider.js';
-import { optionalTime, requiredText } from '../reading.js';
+import { type Json, type JsonObject, textAt, valueAt } from '../../base/values/json.js';
+import type { ProviderEvent } from '../../core/adapters/provider-event.js';
+import { optionalTime, requiredText } from '../shared/reading.js';
 
 export function stripeEvent(json: Json, body: Buffer): ProviderEvent {
   // The type's prefix does not name the object: `customer.subscription.*` carries a subscription.

@@ -1,9 +1,16 @@
 import { z } from 'zod';
-import { baseUrl, secret, secrets } from '../../config/fields.js';
-import { minorDigitsTable } from '../../values/money.js';
-import { defineProvider } from '../provider.js';
-import { jsonBody } from '../reading.js';
-import { entriesNamed, hmac, requireFresh, requireMatch, signatureHeader, unixSeconds } from '../signatures.js';
+import { baseUrl, secret, secrets } from '../../base/settings/fields.js';
+import { minorDigitsTable } from '../../base/values/money.js';
+import { defineProvider } from '../../core/adapters/provider.js';
+import {
+  entriesNamed,
+  hmac,
+  requireFresh,
+  requireMatch,
+  signatureHeader,
+  unixSeconds,
+} from '../../core/signing/signatures.js';
+import { jsonBody } from '../shared/reading.js';
 import { stripeEvent } from './event.js';
 import { stripeLister } from './lister.js';
 import { refetchObject } from './refetch.js';

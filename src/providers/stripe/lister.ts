@@ -1,9 +1,9 @@
-import { instantToMs } from '../../values/instant.js';
-import { isObject, type Json, type JsonObject, textAt, valueAt } from '../../values/json.js';
-import { callProvider, ProviderApiError } from '../api.js';
-import { followable, readListed, requireSuccess, unexpectedReply } from '../list-replies.js';
-import type { Lister, Window } from '../lister.js';
-import { coveredBackTo } from '../window.js';
+import { instantToMs } from '../../base/values/instant.js';
+import { isObject, type Json, type JsonObject, textAt, valueAt } from '../../base/values/json.js';
+import type { Lister, Window } from '../../core/adapters/lister.js';
+import { callProvider, ProviderApiError } from '../shared/api.js';
+import { followable, readListed, requireSuccess, unexpectedReply } from '../shared/list-replies.js';
+import { coveredBackTo } from '../shared/window.js';
 import { stripeEvent } from './event.js';
 
 const MEMORY_MS = 30 * 86_400_000;

@@ -1,5 +1,5 @@
-import { isObject, type Json, textAt } from '../../values/json.js';
-import { callProvider, replyFailure } from '../api.js';
+import { isObject, type Json, textAt } from '../../base/values/json.js';
+import { callProvider, replyFailure } from '../shared/api.js';
 
 /** Objects that can be fetched by their ID alone. */
 const COLLECTIONS = new Map([

@@ -1,6 +1,6 @@
-import type { TieHints } from '../../records/ties.js';
-import { digestOf } from '../../values/digest.js';
-import { isObject, type Json, type JsonObject, textAt, valueAt } from '../../values/json.js';
+import { digestOf } from '../../base/values/digest.js';
+import { isObject, type Json, type JsonObject, textAt, valueAt } from '../../base/values/json.js';
+import type { TieHints } from '../../core/adapters/tie-hints.js';
 
 /** Statuses that only move one way. Those in one inner list can follow each other in either order. */
 const STATUS_ORDER = new Map([

@@ -1,9 +1,10 @@
 import { z } from 'zod';
-import { headerName, httpUrl } from '../../config/fields.js';
-import { textAt, valueAt } from '../../values/json.js';
-import { defineProvider, type InboundRequest, type ProviderEvent } from '../provider.js';
-import { isSafeForKeys, keyWait, readPublicKey, SAFE_FOR_KEYS_RULE } from '../public-keys.js';
-import { jsonBody, optionalTime, requiredHeader, requiredText } from '../reading.js';
+import { headerName, httpUrl } from '../../base/settings/fields.js';
+import { textAt, valueAt } from '../../base/values/json.js';
+import { defineProvider, type InboundRequest } from '../../core/adapters/provider.js';
+import type { ProviderEvent } from '../../core/adapters/provider-event.js';
+import { isSafeForKeys, keyWait, readPublicKey, SAFE_FOR_KEYS_RULE } from '../shared/public-keys.js';
+import { jsonBody, optionalTime, requiredHeader, requiredText } from '../shared/reading.js';
 import { algorithmOf, KEY_KINDS, keyFromJwk, type SigningKey } from './keys.js';
 import { Profile } from './profile.js';
 import { eventHeaders, signDraft } from './sign.js';

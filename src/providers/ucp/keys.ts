@@ -1,6 +1,6 @@
 import { createPublicKey, type KeyObject, type SignKeyObjectInput, sign, verify } from 'node:crypto';
-import { sha256 } from '../../values/digest.js';
-import { canonicalJson, isObject, type Json, type JsonObject, listAt, textAt } from '../../values/json.js';
+import { sha256 } from '../../base/values/digest.js';
+import { canonicalJson, isObject, type Json, type JsonObject, listAt, textAt } from '../../base/values/json.js';
 
 interface Algorithm {
   /** Its name in RFC 9421. */

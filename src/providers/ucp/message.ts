@@ -8,8 +8,8 @@ import {
   serializeInnerList,
   serializeItem,
 } from 'structured-headers';
-import { Refusal } from '../../http/refusal.js';
-import type { InboundRequest } from '../provider.js';
+import { Refusal } from '../../base/http/refusal.js';
+import type { InboundRequest } from '../../core/adapters/provider.js';
 
 /** HTTP Message Signatures (RFC 9421) and Content-Digest (RFC 9530), without UCP's own rules. */
 

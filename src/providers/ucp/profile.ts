@@ -1,9 +1,9 @@
-import { messageOf } from '../../errors.js';
-import { Refusal } from '../../http/refusal.js';
-import { within } from '../../timing.js';
-import { isObject } from '../../values/json.js';
-import { ProviderApiError } from '../api.js';
-import { fetchKeys } from '../public-keys.js';
+import { messageOf } from '../../base/errors.js';
+import { Refusal } from '../../base/http/refusal.js';
+import { within } from '../../base/timing.js';
+import { isObject } from '../../base/values/json.js';
+import { ProviderApiError } from '../shared/api.js';
+import { fetchKeys } from '../shared/public-keys.js';
 import { keysOfProfile, type SigningKey } from './keys.js';
 
 const FRESH_MS = 5 * 60_000;

@@ -1,10 +1,10 @@
 import { createPublicKey } from 'node:crypto';
 import { type InnerList, serializeDictionary } from 'structured-headers';
-import { UserError } from '../../errors.js';
-import { Refusal } from '../../http/refusal.js';
-import type { Draft } from '../provider.js';
-import { privateKeyOf } from '../public-keys.js';
-import { unixSeconds } from '../signatures.js';
+import { UserError } from '../../base/errors.js';
+import { Refusal } from '../../base/http/refusal.js';
+import type { Draft } from '../../core/adapters/provider.js';
+import { unixSeconds } from '../../core/signing/signatures.js';
+import { privateKeyOf } from '../shared/public-keys.js';
 import { signBase } from './keys.js';
 import { contentDigest, messageFrom, signatureBase } from './message.js';
 import { requiredComponents, type Trust } from './verify.js';

@@ -1,7 +1,7 @@
 import { type InnerList, isInnerList } from 'structured-headers';
-import { Refusal } from '../../http/refusal.js';
-import type { InboundRequest } from '../provider.js';
-import { signatureHeader } from '../signatures.js';
+import { Refusal } from '../../base/http/refusal.js';
+import type { InboundRequest } from '../../core/adapters/provider.js';
+import { signatureHeader } from '../../core/signing/signatures.js';
 import { algorithmOf, KEY_KINDS, type SigningKey, thumbprint, verifyBase } from './keys.js';
 import { bytesOf, dictionary, invalid, type Message, messageFrom, requireDigest, signatureBase } from './message.js';
 

@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { codeOf, messageOf } from '../../errors.js';
+import { codeOf, messageOf } from '../../base/errors.js';
 import { BINARY_NAME, CLI_VERSION } from './release.js';
 
 const SILENCE_LIMIT_MS = 5000;

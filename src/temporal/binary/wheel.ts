@@ -2,8 +2,8 @@ import { execFile } from 'node:child_process';
 import { readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { messageOf } from '../../errors.js';
-import { sha256 } from '../../values/digest.js';
+import { messageOf } from '../../base/errors.js';
+import { sha256 } from '../../base/values/digest.js';
 import { BINARY_NAME, CLI_VERSION } from './release.js';
 
 const run = promisify(execFile);

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'libsql';
-import { codeOf } from '../../errors.js';
+import { codeOf } from '../../base/errors.js';
 
 export const DATABASE_FILE = 'temporal.db';
 const MARKER_FILE = 'temporal.initialising';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, messageOf, UserError } from '../../errors.js';
+import { codeOf, messageOf, UserError } from '../../base/errors.js';
 
 export const LOOPBACK = '127.0.0.1';
 

@@ -1,5 +1,5 @@
+import { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
 import { attributeTypeName } from '../namespace/attribute-types.js';
-import { SEARCH_ATTRIBUTES } from '../search-attributes.js';
 import { DATABASE_FILE } from './database.js';
 import { LOOPBACK } from './ports.js';
 

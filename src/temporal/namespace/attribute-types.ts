@@ -1,4 +1,4 @@
-import type { SEARCH_ATTRIBUTES } from '../search-attributes.js';
+import type { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
 
 export type Attribute = (typeof SEARCH_ATTRIBUTES)[keyof typeof SEARCH_ATTRIBUTES];
 

@@ -1,5 +1,5 @@
 // What an administrator runs when Hookwell may not change the namespace itself.
-import { shellWord } from '../../values/shell.js';
+import { shellWord } from '../../base/values/shell.js';
 import { type Attribute, attributeTypeName } from './attribute-types.js';
 
 export function createNamespaceCommand(namespace: string, retentionMs: number): string {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NativeConnection } from '@temporalio/worker';
-import { messageOf, UserError } from '../../errors.js';
-import { SEARCH_ATTRIBUTES } from '../search-attributes.js';
+import { messageOf, UserError } from '../../base/errors.js';
+import { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
 import { type Attribute, attributeTypeName, attributeTypeNumber } from './attribute-types.js';
 import { searchAttributeCommands } from './commands.js';
 import { bounded, hasStatus, isForbidden } from './grpc.js';

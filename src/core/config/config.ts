@@ -1,0 +1,133 @@
+import type { Keyring } from '../../base/crypto/keyring.js';
+import type { Destination, Target } from '../adapters/destination.js';
+import type { Source } from '../adapters/provider.js';
+import type { Expression } from './expression.js';
+
+/** The config as the rest of Hookwell uses it: checked, with defaults filled in and names resolved. */
+export interface Config {
+  file: string;
+  retentionMs: number;
+  store: string | undefined;
+  taskQueue: string;
+  maxBodyBytes: number;
+  keyring: Keyring;
+  /** Whose `X-Forwarded-For` is believed, as Express takes it. */
+  trustProxy: number | string[];
+  alerts: { slack?: string; webhook?: string; everyMs: number; escalateAfter: number };
+  sources: ReadonlyMap<string, SourceConfig>;
+  destinations: ReadonlyMap<string, DestinationConfig>;
+  records: ReadonlyMap<string, RecordConfig>;
+  routes: Route[];
+  /** Each with its file, line and key. */
+  warnings: string[];
+  /** Changes when anything but `records` and `routes` does, which takes a restart. */
+  fixedDigest: string;
+}
+
+export interface SourceConfig {
+  name: string;
+  provider: string;
+  shed: boolean;
+  adapter: Source;
+  reconcile: {
+    schedule: { everyMs: number } | { cron: string; timezone: string } | undefined;
+    lookbackMs: number | undefined;
+    overlapMs: number;
+  };
+  /** Completes "The source x ...", when the adapter has no lister. */
+  whyNotListable: string;
+}
+
+export interface DestinationConfig {
+  name: string;
+  type: string;
+  rateLimit: { requests: number; perMs: number } | undefined;
+  retryDelaysMs: number[];
+  timeoutMs: number;
+  settleMs: number;
+  circuit: { failures: number; probeEveryMs: number };
+  concurrency: number;
+  batch: { windowMs: number | undefined; size: number | undefined };
+  open(): Destination;
+}
+
+export interface RecordConfig extends Target {
+  destination: string;
+  /** Every field that some route writes. */
+  fieldNames: string[];
+}
+
+export interface Route {
+  /** Stays the same when routes are reordered or their expressions edited. Business keys are stored under it. */
+  id: string;
+  /** How messages name the route. */
+  label: string;
+  source: string;
+  matches(eventType: string): boolean;
+  when: Expression | undefined;
+  once: Expression | undefined;
+  parent: ParentRule | undefined;
+  write: RecordWrite | undefined;
+  erase: EraseRule | undefined;
+  conversion: ConversionRule | undefined;
+  refund: RefundRule | undefined;
+}
+
+export interface EraseRule {
+  record: RecordConfig;
+  /** Undefined for every record of the kind. */
+  keys: Expression | undefined;
+}
+
+export interface ConversionRule {
+  /** Business keys are unique within it. */
+  programme: string;
+  /** Those of all routes. */
+  allProgrammes: (string | undefined)[];
+  screen: ScreenRule | undefined;
+  commission: CommissionRule | undefined;
+  implicitParent(record: string): Omit<ParentRule, 'key'>;
+}
+
+export interface ScreenRule {
+  rules: { code: string; when: Expression; score: number }[];
+  hold?: number;
+  reject?: number;
+  /** How long a held conversion waits for a decision, in milliseconds. */
+  wait?: number;
+  onTimeout: 'reject' | 'approve';
+}
+
+export interface CommissionRule {
+  affiliate: Expression;
+  upline?: { record: string; field: string };
+  amount: Expression;
+  currency: Expression;
+  /** In billionths, by level. */
+  rates: number[];
+}
+
+export interface RefundRule {
+  programme: string;
+  of: Expression;
+  amount?: Expression;
+  total?: Expression;
+}
+
+export interface RecordWrite {
+  record: RecordConfig;
+  key: Expression;
+  /** Without the fields that another source owns. */
+  fields: [name: string, value: Expression][];
+  delete: Expression | undefined;
+  version: Expression | undefined;
+}
+
+export interface ParentRule {
+  record: RecordConfig;
+  key: Expression;
+  until: Expression | undefined;
+  link: string | true | undefined;
+  waitMs: number;
+  onTimeout: 'dead-letter' | 'write';
+}

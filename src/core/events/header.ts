@@ -1,0 +1,42 @@
+import { formatInstant, instantFromMs } from '../../base/values/instant.js';
+import type { ProviderEvent } from '../adapters/provider-event.js';
+import type { SourceConfig } from '../config/config.js';
+import type { EventHeader } from './envelope.js';
+import { idempotencyKey, keyword } from './labels.js';
+
+export interface Arrival {
+  /** Becomes the envelope's `event_id`, and ties the log lines of one event together. */
+  requestId: string;
+  receivedAtMs: number;
+  sourceIp: string | null;
+  deadlineMs: number;
+  /** Set by reconciliation. `by` names the page that listed the event. */
+  recovery?: { by: string; polled: boolean };
+}
+
+export function headerOf(
+  source: SourceConfig,
+  event: ProviderEvent,
+  arrival: Omit<Arrival, 'deadlineMs'>,
+): EventHeader {
+  const receivedAt = instantFromMs(arrival.receivedAtMs);
+  const { type, id, customerId } = event.object ?? {};
+  const bounded = (text: string | undefined): string | null => (text === undefined ? null : keyword(text));
+  return {
+    event_id: arrival.requestId,
+    source: source.name,
+    provider: source.provider,
+    provider_event_id: event.id,
+    event_type: keyword(event.type),
+    occurred_at: formatInstant(event.occurredAt ?? receivedAt),
+    received_at: formatInstant(receivedAt),
+    idempotency_key: idempotencyKey(source.name, event.id),
+    external_object: { type: bounded(type), id: bounded(id), customer_id: bounded(customerId) },
+    schema_version: 1,
+    signature_verified: arrival.recovery === undefined,
+    delivery: { attempt: event.attempt ?? 1, source_ip: arrival.sourceIp },
+    ...(event.context && { context: event.context }),
+    ...(arrival.recovery && { recovered: true }),
+    ...(arrival.recovery?.polled && { polled: true }),
+  };
+}

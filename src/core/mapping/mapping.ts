@@ -1,0 +1,77 @@
+import { parseBillionths, parseInstant } from '../../base/values/instant.js';
+import type { Json } from '../../base/values/json.js';
+import type { TieHints } from '../adapters/tie-hints.js';
+import type { ParentRule, RecordWrite } from '../config/config.js';
+import type { EventHeader } from '../events/envelope.js';
+import type { Change, ParentLink } from '../records/merge.js';
+import { quote } from './functions.js';
+import { isTruthy, type Scope } from './scope.js';
+
+/** Times are scaled like the numbers that they are ordered against. As nanoseconds they exceed any counter. */
+const TIME_SCALE = 1_000_000_000n;
+
+/** What one route makes of one event, apart from its parent. */
+export async function mapChange(
+  scope: Scope,
+  write: RecordWrite,
+  event: EventHeader,
+  hints?: TieHints,
+): Promise<Change> {
+  const isDelete = await deletes(scope, write);
+  const time = parseInstant(event.occurred_at) ?? 0n;
+  const version = (await versionOf(scope, write, isDelete)) ?? time * TIME_SCALE;
+  const fields: [string, Json][] = [];
+  for (const [name, expression] of isDelete ? [] : write.fields) {
+    const value = await scope.fetchedValue(`field "${name}"`, expression);
+    if (value !== undefined) fields.push([name, value]);
+  }
+  return {
+    stamp: {
+      event: event.idempotency_key,
+      source: event.source,
+      version: String(version),
+      time: String(time),
+      hints: isDelete ? undefined : hints,
+      fetchedAtMs: event.polled ? Date.parse(event.received_at) : undefined,
+    },
+    delete: isDelete,
+    fields: Object.fromEntries(fields),
+  };
+}
+
+export interface MappedParent {
+  /** The parent that has to land first. */
+  awaited?: { rule: ParentRule; key: string };
+  link?: ParentLink;
+}
+
+export async function mapParent(scope: Scope, childKey: string | undefined): Promise<MappedParent> {
+  const { parent: rule, write } = scope.route;
+  if (rule === undefined || (write && (await deletes(scope, write)))) return {};
+  const key = await scope.optionalKey('parent.key', rule.key);
+  if (key === undefined) return {};
+  const { record } = rule.record;
+  const isItself = record === write?.record.record && key === childKey;
+  return {
+    awaited: key === null ? undefined : { rule, key },
+    link: rule.link && !isItself ? { record, key, via: rule.link } : undefined,
+  };
+}
+
+async function deletes(scope: Scope, write: RecordWrite): Promise<boolean> {
+  return write.delete !== undefined && isTruthy(await scope.fetchedValue('delete', write.delete));
+}
+
+async function versionOf(scope: Scope, write: RecordWrite, isDelete: boolean): Promise<bigint | undefined> {
+  if (write.version === undefined) return undefined;
+  const value = await scope.value('version', write.version);
+  // Providers often send a delete as a bare ID.
+  if (isDelete && (value === undefined || value === null)) return undefined;
+  if (typeof value === 'string' || typeof value === 'number') {
+    const number = parseBillionths(String(value));
+    if (number !== undefined) return number;
+    const instant = parseInstant(value);
+    if (instant !== undefined) return instant * TIME_SCALE;
+  }
+  throw scope.error('version', `${write.version.text} gave ${quote(value)}, where a number or a time is needed`);
+}

@@ -1,0 +1,27 @@
+import type { Logger } from '../../base/logger.js';
+import type { LiveConfig } from '../../config/live.js';
+import type { RefusalLog } from '../../pipeline/ingress/refusal-log.js';
+import type { Metrics } from '../../pipeline/metrics/metrics.js';
+import type { Eraser } from '../../pipeline/privacy/eraser.js';
+import type { EventRuns } from '../../pipeline/runs/runs.js';
+import type { Store } from '../../store/store.js';
+import type { TemporalTarget } from '../../temporal/connection.js';
+import type { DeadLetters } from '../dead-letters/dead-letters.js';
+import type { HealthCheck } from '../health/health.js';
+import type { EventDirectory } from '../views/event-directory.js';
+
+/** What the admin API is given by the process that serves it. */
+export interface AdminContext {
+  config: LiveConfig;
+  store: Store;
+  temporal: TemporalTarget;
+  logger: Logger;
+  metrics: Metrics;
+  runs: EventRuns;
+  directory: EventDirectory;
+  deadLetters: DeadLetters;
+  eraser: Eraser;
+  health: HealthCheck;
+  refusals: RefusalLog;
+  whyNotReady(): Promise<string | undefined>;
+}

@@ -1,0 +1,87 @@
+import { Router } from 'express';
+import { z } from 'zod';
+import { Refusal } from '../../base/http/refusal.js';
+import { parseJson } from '../../base/values/parse-json.js';
+import type { Envelope } from '../../core/events/envelope.js';
+import { keyword } from '../../core/events/labels.js';
+import { STATUSES } from '../../core/events/report.js';
+import { Ledger } from '../../pipeline/conversions/ledger.js';
+import { previewEvent, type RoutePreview } from '../../pipeline/events/preview.js';
+import { noSuchEvent } from '../../pipeline/runs/runs.js';
+import { listActions } from '../../store/audit.js';
+import type { TemporalTarget } from '../../temporal/connection.js';
+import { type ConversionView, conversionView } from '../views/conversion-view.js';
+import type { EventView } from '../views/event-view.js';
+import { heldRecord } from '../views/record-view.js';
+import { type Moment, timelineOf } from '../views/timeline.js';
+import type { AdminContext } from './context.js';
+import { label, pageSize, parseQuery } from './requests.js';
+
+export interface EventDetail extends EventView {
+  envelope: Envelope;
+  workflow_url: string | null;
+}
+
+export interface EventStory {
+  timeline: Moment[];
+  /** The body's text, or null if it is gone. */
+  payload: string | null;
+  payload_truncated: boolean;
+  /** What the routes make of it now, which after a change to the config is what a replay would write. */
+  mapped: RoutePreview[];
+  /** The decisions that were stored for it, which no replay changes. */
+  conversions: ConversionView[];
+}
+
+const MAX_PAYLOAD_BYTES = 1024 * 1024;
+
+const listQuery = z.strictObject({
+  status: z.enum(STATUSES).optional(),
+  source: label,
+  type: label,
+  category: label,
+  q: z.string().trim().max(1000).optional(),
+  limit: pageSize,
+  cursor: z.string().optional(),
+});
+
+export function eventRoutes({ directory, temporal, runs, store, config }: AdminContext): Router {
+  const find = async (key: string): Promise<EventDetail> => {
+    const event = await directory.find(keyword(key));
+    if (event === undefined) throw noSuchEvent();
+    return { ...event, workflow_url: workflowUrl(temporal, event.key) };
+  };
+
+  return Router()
+    .get('/events', async (request, response) => {
+      const { limit, cursor, ...filter } = parseQuery(listQuery, request);
+      response.json(await directory.list(filter, limit, cursor));
+    })
+    .get('/events/:key', async (request, response) => {
+      response.json(await find(request.params.key));
+    })
+    .get('/events/:key/story', async (request, response) => {
+      const { envelope, ...event } = await find(request.params.key);
+      const body = await store.bodies.read(envelope);
+      const story: EventStory = {
+        timeline: await timelineOf(runs.client, event, envelope.received_at, await listActions(store, 100, event.key)),
+        payload: body ? new TextDecoder().decode(body.subarray(0, MAX_PAYLOAD_BYTES)) : null,
+        payload_truncated: (body?.length ?? 0) > MAX_PAYLOAD_BYTES,
+        conversions: (await new Ledger(store).ofEvent(event.key)).map(conversionView),
+        mapped: body ? await previewEvent(config.current, store, envelope, parseJson(body)) : [],
+      };
+      response.json(story);
+    })
+    .get('/records/:record/:key', async (request, response) => {
+      const record = config.current.records.get(request.params.record);
+      const row = record && (await store.records.find(store.db, record.record, request.params.key));
+      const held = record && row && heldRecord(record, { ...row.data, key: request.params.key });
+      if (held === undefined) throw new Refusal(404, 'not_found', 'Hookwell has written no such record.');
+      response.json(held);
+    });
+}
+
+function workflowUrl({ uiUrl, namespace }: TemporalTarget, key: string): string | null {
+  if (uiUrl === undefined) return null;
+  return `${uiUrl.replace(/\/+$/, '')}/namespaces/${encodeURIComponent(namespace)}/workflows/${encodeURIComponent(key)}`;
+}

@@ -1,0 +1,38 @@
+import type { ComponentType } from 'preact';
+import type { Place } from './lib/address.js';
+import { ActivityPage } from './pages/activity.js';
+import { DeadLettersPage } from './pages/dead-letters.js';
+import { DestinationsPage } from './pages/destinations.js';
+import { EventPage } from './pages/event.js';
+import { EventsPage } from './pages/events.js';
+import { OverviewPage } from './pages/overview.js';
+import { ReconciliationPage } from './pages/reconciliation.js';
+import { RecordPage } from './pages/record.js';
+import { RefusedPage } from './pages/refused.js';
+import { ReviewsPage } from './pages/reviews.js';
+import { StatementsPage } from './pages/statements.js';
+
+interface PageEntry {
+  /** The first part of its address, after `#/`. */
+  name: string;
+  /** How many more parts the address has. */
+  params?: number;
+  /** Its label in the menu, if it is there. */
+  menu?: string;
+  View: ComponentType<Place>;
+}
+
+/** A new page is a file in `pages/` and a line here. */
+export const PAGES: PageEntry[] = [
+  { name: '', menu: 'Overview', View: OverviewPage },
+  { name: 'events', menu: 'Events', View: EventsPage },
+  { name: 'events', params: 1, View: EventPage },
+  { name: 'records', params: 2, View: RecordPage },
+  { name: 'dead-letters', menu: 'Dead letters', View: DeadLettersPage },
+  { name: 'reviews', menu: 'Reviews', View: ReviewsPage },
+  { name: 'statements', menu: 'Statements', View: StatementsPage },
+  { name: 'destinations', menu: 'Destinations', View: DestinationsPage },
+  { name: 'reconciliation', menu: 'Reconciliation', View: ReconciliationPage },
+  { name: 'refused', menu: 'Refused requests', View: RefusedPage },
+  { name: 'activity', menu: 'Activity', View: ActivityPage },
+];

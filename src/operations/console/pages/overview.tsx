@@ -1,0 +1,126 @@
+import type { Alert } from '../../health/alerts.js';
+import type { Overview } from '../../health/overview.js';
+import { type Place, withQuery } from '../lib/address.js';
+import { useLive } from '../lib/api.js';
+import { counted, duration, number, percent, sentence } from '../lib/words.js';
+import { Chart } from '../parts/chart.js';
+import { Loaded, Screen } from '../parts/layout.js';
+import { Badge } from '../parts/values.js';
+
+const PERIODS = { 1: '1 hour', 6: '6 hours', 24: '24 hours', 168: '7 days' };
+
+export function OverviewPage({ query: { hours = '24' } }: Place) {
+  const live = useLive<Overview>(withQuery('/overview', { hours }));
+  const periods = (
+    <nav class="tabs" aria-label="Period">
+      {Object.entries(PERIODS).map(([value, label]) => (
+        <a key={value} href={`#/?hours=${value}`} aria-current={value === hours}>
+          {label}
+        </a>
+      ))}
+    </nav>
+  );
+  return (
+    <Screen title="Overview" intro="What came in, what reached its destination, and what needs you." actions={periods}>
+      <Loaded live={live}>
+        {(overview) => {
+          const { alerts } = overview;
+          return (
+            <>
+              <section class="alerts" aria-label="Alerts">
+                {alerts.length === 0 && <p class="notice good">No alerts.</p>}
+                {alerts.map((alert) => (
+                  <AlertLine key={alert.name + alert.subject} alert={alert} />
+                ))}
+              </section>
+              <Tiles overview={overview} />
+              <Charts overview={overview} />
+            </>
+          );
+        }}
+      </Loaded>
+    </Screen>
+  );
+}
+
+function Charts({ overview }: { overview: Overview }) {
+  const { totals, backlog } = overview;
+  const age = duration(backlog.oldest_age_seconds);
+  const charts = [
+    { title: 'Received', of: 'received', tone: 'busy', figure: number(totals.received) },
+    { title: 'Delivered', of: 'delivered', tone: 'good', figure: number(totals.delivered) },
+    { title: 'Duplicates', of: 'duplicates', tone: 'plain', figure: number(totals.duplicates) },
+    { title: 'Backlog', of: 'backlog', tone: 'warn', figure: `${number(backlog.count)} now` },
+    { title: 'Age of the backlog', of: 'backlog_age_seconds', tone: 'warn', figure: `${age} now`, format: duration },
+    { title: 'New dead letters', of: 'dead_letters', tone: 'bad', figure: number(totals.dead_letters) },
+  ] as const;
+  return (
+    <div class="grid">
+      {charts.map((chart) => (
+        <Chart key={chart.of} overview={overview} {...chart} />
+      ))}
+    </div>
+  );
+}
+
+function AlertLine({ alert: { name, subject, severity, summary } }: { alert: Alert }) {
+  const tone = severity === 'critical' ? 'bad' : 'warn';
+  const places = {
+    DeadLetters: withQuery('#/dead-letters', { group: subject }),
+    Circuit: '#/destinations',
+    Reconciliation: '#/reconciliation',
+    Acknowledgements: '#/refused',
+  };
+  const href = Object.entries(places).find(([word]) => name.includes(word))?.[1] ?? '#/events';
+  return (
+    <p class={`notice ${tone} alert`}>
+      <strong>{sentence(severity)}</strong>
+      <span>{summary}</span>
+      <a href={href}>Look into it</a>
+    </p>
+  );
+}
+
+function Tiles({ overview: { objective, backlog, dead_letters, destinations } }: { overview: Overview }) {
+  const { achieved, target, within_seconds } = objective;
+  const stopped = destinations.filter((one) => one.paused || one.circuit === 'open');
+  return (
+    <div class="tiles">
+      <div class="card">
+        <h2>Applied in time</h2>
+        <p class="row">
+          <b>{achieved === null ? '–' : percent(achieved)}</b>
+          {achieved !== null && (
+            <Badge tone={achieved >= target ? 'good' : 'bad'}>{achieved >= target ? 'Met' : 'Missed'}</Badge>
+          )}
+        </p>
+        <small>
+          Objective: {percent(target)} applied within {counted(within_seconds / 60, 'minute')}
+        </small>
+      </div>
+      <a class="card" href="#/dead-letters">
+        <h2>Dead letters</h2>
+        <b>{number(dead_letters.count)}</b>
+        <small>
+          {dead_letters.count > 0
+            ? `${counted(dead_letters.groups.length, 'cause')}, the oldest ${duration(dead_letters.oldest_age_seconds)} old`
+            : 'None to deal with'}
+        </small>
+      </a>
+      <a class="card" href="#/events">
+        <h2>Under way</h2>
+        <b>{number(backlog.count)}</b>
+        <small>{backlog.overdue > 0 ? `${number(backlog.overdue)} overdue` : 'None overdue'}</small>
+      </a>
+      <a class="card" href="#/destinations">
+        <h2>Destinations working</h2>
+        <b>
+          {destinations.length - stopped.length} of {destinations.length}
+        </b>
+        <small>
+          {stopped.length > 0 ? `Stopped: ${stopped.map(({ name }) => name).join(', ')}` : 'None paused or down'}
+        </small>
+      </a>
+    </div>
+  );
+}

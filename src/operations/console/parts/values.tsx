@@ -1,0 +1,48 @@
+import type { ComponentChildren } from 'preact';
+import type { Json } from '../../../base/values/json.js';
+import { path } from '../lib/address.js';
+import { duration, happening, type Tone } from '../lib/words.js';
+
+export const Badge = ({ tone, children }: { tone: Tone; children: ComponentChildren }) => (
+  <span class={`badge ${tone}`}>{children}</span>
+);
+
+export function StatusBadge({ status }: { status: string }) {
+  const [label, tone] = happening(status);
+  return <Badge tone={tone}>{label}</Badge>;
+}
+
+export function Time({ at }: { at: string }) {
+  return (
+    <time dateTime={at} title={at}>
+      {new Date(at).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'medium' })}
+    </time>
+  );
+}
+
+export function Ago({ at }: { at: string }) {
+  const seconds = (Date.now() - Date.parse(at)) / 1000;
+  const words = seconds < -1 ? `in ${duration(-seconds)}` : seconds < 60 ? 'just now' : `${duration(seconds)} ago`;
+  return (
+    <time dateTime={at} title={new Date(at).toLocaleString()}>
+      {words}
+    </time>
+  );
+}
+
+export const EventLink = ({ id }: { id: string }) => (
+  <a class="mono" href={path`#/events/${id}`}>
+    {id}
+  </a>
+);
+
+export const RecordLink = ({ to: { record, key } }: { to: { record: string; key: string } }) => (
+  <a class="block" href={path`#/records/${record}/${key}`}>
+    {record} <span class="mono">{key}</span>
+  </a>
+);
+
+export function Value({ of }: { of: Json }) {
+  if (of === null || of === '') return <em class="muted">{of === null ? 'cleared' : 'empty'}</em>;
+  return <span class="value">{typeof of === 'string' ? of : JSON.stringify(of)}</span>;
+}

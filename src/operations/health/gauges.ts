@@ -1,0 +1,32 @@
+import { Gauge, Registry } from 'prom-client';
+import type { Health } from './health.js';
+
+/** What all processes share, in Prometheus's format. Each process reports the same values, so take their `max`. */
+export function stateMetrics(health: Health | undefined): Promise<string> {
+  const registry = new Registry();
+  const gauge = (name: string, help: string, ...labelNames: string[]): Gauge =>
+    new Gauge({ name: `hookwell_${name}`, help, labelNames, registers: [registry] });
+
+  gauge('state_up', 'Whether Temporal and the store answered for the gauges').set(Number(health !== undefined));
+  if (health === undefined) return registry.metrics();
+  const { backlog, dead_letters, destinations, reconciliations } = health;
+  gauge('queue_depth', 'Events that have not ended, apart from those held for review').set(backlog.count);
+  gauge('queue_oldest_age_seconds', 'The age of the oldest of them').set(backlog.oldest_age_seconds);
+  gauge('dead_letters', 'Dead letters that nobody has ignored').set(dead_letters.count);
+  gauge('dead_letter_oldest_age_seconds', 'The time since the oldest of them failed').set(
+    dead_letters.oldest_age_seconds,
+  );
+  gauge('dead_letters_expiring', 'Dead letters close to the end of retention').set(dead_letters.expiring);
+  gauge('dead_letter_groups_escalated', 'Causes that keep making dead letters').set(
+    dead_letters.groups.filter((group) => group.escalated).length,
+  );
+  const circuit = gauge('circuit_open', "Whether a destination's circuit is open", 'destination');
+  const paused = gauge('destination_paused', 'Whether a destination is paused', 'destination');
+  for (const destination of destinations) {
+    circuit.set({ destination: destination.name }, Number(destination.circuit === 'open'));
+    paused.set({ destination: destination.name }, Number(destination.paused));
+  }
+  const failed = gauge('reconcile_last_failed', "Whether a source's last reconciliation failed", 'source');
+  for (const run of reconciliations) failed.set({ source: run.source }, Number(run.status === 'failed'));
+  return registry.metrics();
+}

@@ -1,0 +1,39 @@
+import { type RouteOutcome, repeatedKey } from '../../core/events/outcome.js';
+import type { Progress } from '../../core/events/step.js';
+import { claimBusinessKey, settleBusinessKey } from '../../store/business-keys.js';
+import type { Store } from '../../store/store.js';
+import { type EventRuns, reportOf } from '../runs/runs.js';
+
+interface Keeper {
+  store: Store;
+  runs: EventRuns;
+}
+
+const FIRST_LOOK_MS = 5000;
+
+/** Undefined when the event has the key, and otherwise what becomes of its route. */
+export async function contestKey(
+  keeper: Keeper,
+  id: string,
+  event: string,
+  { startedAtMs }: Progress,
+): Promise<RouteOutcome | undefined> {
+  let claim = await claimBusinessKey(keeper.store, id, event);
+  if (claim.kind === 'contested' && (await settleIfAbandoned(keeper, id, claim.holder)))
+    claim = await claimBusinessKey(keeper.store, id, event);
+  if (claim.kind === 'ours') return undefined;
+  if (claim.kind === 'spent') return repeatedKey(claim.holder);
+  // A holder that is terminated wakes nobody, so the event also looks by itself, each time after twice as long.
+  const untilMs = Date.now() + Math.max(Date.now() - startedAtMs, FIRST_LOOK_MS);
+  const reason = `${claim.holder} has the same business key and is under way`;
+  return { kind: 'wait', status: 'queued', reason, untilMs };
+}
+
+/** Ends the claim of a holder that has ended. One that failed, was stopped or was erased may have written. */
+export async function settleIfAbandoned({ store, runs }: Keeper, id: string, holder: string): Promise<boolean> {
+  const run = await runs.describe(holder);
+  if (run?.status.name === 'RUNNING') return false;
+  const wroteNothing = run?.status.name === 'COMPLETED' && reportOf(run).reason !== 'erased';
+  await settleBusinessKey(store, id, holder, !wroteNothing);
+  return true;
+}

@@ -1,0 +1,47 @@
+import { digestOf } from '../../base/values/digest.js';
+import type { ParentRule } from '../../core/config/config.js';
+import type { Scope } from '../../core/mapping/scope.js';
+import { EMPTY_STATE, view } from '../../core/records/merge.js';
+import { type RecordRow, recordId } from '../../store/records.js';
+import { destinationLock, type Store } from '../../store/store.js';
+import { addWaiter, recordTopic } from '../../store/waiters.js';
+
+/** Whether the event may go ahead. If it may not, it is registered to be woken when the parent next changes. */
+export async function isParentReady(
+  store: Store,
+  scope: Scope,
+  rule: Pick<ParentRule, 'record' | 'until'>,
+  key: string,
+  event: string,
+): Promise<boolean> {
+  const { record, destination } = rule.record;
+  const passId = digestOf([scope.route.id, event]);
+  const isReady = async (row: RecordRow | undefined): Promise<boolean> => {
+    const { existence, fields } = view(row?.data.state ?? EMPTY_STATE);
+    if (existence === 'unknown') return false;
+    // A deleted parent has landed too: had the delete come later, the child would have been written.
+    if (rule.until === undefined) return true;
+    if (!(await scope.with({ parent: fields }).holds('parent.until', rule.until))) return hasPassed(store, passId);
+    await store.db
+      .insertInto('hw_parent_passes')
+      .values({ id: passId, event, created_at: Date.now() })
+      .onConflict((conflict) => conflict.column('id').doNothing())
+      .execute();
+    return true;
+  };
+
+  if (await isReady(await store.records.find(store.db, record, key))) return true;
+  // Register first and check second. Under the lock, a parent that is landing now either sees the entry or is seen.
+  const row = await store.locked(destinationLock(destination), async (tx) => {
+    await addWaiter(tx, recordTopic(recordId(record, key)), event);
+    return store.records.find(tx, record, key);
+  });
+  return isReady(row);
+}
+
+/** A condition that held once need not hold on a retry: the event's own write may have moved the parent on. */
+async function hasPassed(store: Store, id: string): Promise<boolean> {
+  return (
+    (await store.db.selectFrom('hw_parent_passes').select('id').where('id', '=', id).executeTakeFirst()) !== undefined
+  );
+}

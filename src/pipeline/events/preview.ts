@@ -1,0 +1,84 @@
+import type { Json, JsonObject } from '../../base/values/json.js';
+import type { TieHints } from '../../core/adapters/tie-hints.js';
+import type { Config } from '../../core/config/config.js';
+import { type Assessment, assess } from '../../core/conversions/assess.js';
+import type { EventHeader } from '../../core/events/envelope.js';
+import { mapChange, mapParent } from '../../core/mapping/mapping.js';
+import { MappingError, type Scope } from '../../core/mapping/scope.js';
+import { advances, EMPTY_STATE } from '../../core/records/merge.js';
+import { fold, sameView } from '../../core/records/plan.js';
+import type { Store } from '../../store/store.js';
+import { routesFor, scopeFor } from './routing.js';
+
+/** What one route makes of an event, with the config and the records as they are now. */
+export type RoutePreview = { route: string } & (
+  | { outcome: 'unrouted' }
+  | { outcome: 'error'; error: string }
+  | { outcome: 'conversion'; assessment: Assessment }
+  | { outcome: 'refund'; conversion: string }
+  | {
+      outcome: 'write' | 'unchanged' | 'stale';
+      destination: string;
+      object: string;
+      record: string;
+      key: string;
+      operation: 'upsert' | 'delete';
+      fields: JsonObject;
+      parent: { record: string; key: string } | null;
+      /** It is newer than what some field holds, whether or not its value differs. */
+      is_newer: boolean;
+    }
+);
+
+/** Maps an event without writing, waiting or claiming anything. */
+export async function previewEvent(
+  config: Config,
+  store: Store,
+  event: EventHeader,
+  body: Json,
+): Promise<RoutePreview[]> {
+  const hints = config.sources.get(event.source)?.adapter.tieHints?.(body);
+  const previews: RoutePreview[] = [];
+  for (const route of routesFor(config, event.source, event.event_type)) {
+    try {
+      for await (const preview of previewRoute(scopeFor(config, store, route, event, body), store, event, hints))
+        previews.push(preview);
+    } catch (error) {
+      if (!(error instanceof MappingError)) throw error;
+      previews.push({ route: route.label, outcome: 'error', error: error.message });
+    }
+  }
+  return previews;
+}
+
+async function* previewRoute(
+  scope: Scope,
+  store: Store,
+  event: EventHeader,
+  hints?: TieHints,
+): AsyncGenerator<RoutePreview> {
+  const { label: route, when, write, conversion, refund } = scope.route;
+  if (when && !(await scope.holds('when', when))) return yield { route, outcome: 'unrouted' };
+  if (refund) yield { route, outcome: 'refund', conversion: await scope.key('refund.of', refund.of) };
+  if (conversion)
+    yield { route, outcome: 'conversion', assessment: await assess(scope, conversion.screen, conversion.commission) };
+  if (write === undefined) return;
+  const { record, destination, object } = write.record;
+  const key = await scope.key('key', write.key);
+  const parent = await mapParent(scope, key);
+  const change = { ...(await mapChange(scope, write, event, hints)), parent: parent.link };
+  const state = (await store.records.find(store.db, record, key))?.data.state ?? EMPTY_STATE;
+  const { before, after, verdicts } = fold(state, [{ changes: [change], idempotencyKey: '' }]);
+  yield {
+    route,
+    outcome: !sameView(before, after) ? 'write' : verdicts[0] === 'stale' ? 'stale' : 'unchanged',
+    destination,
+    object,
+    record,
+    key,
+    operation: change.delete ? 'delete' : 'upsert',
+    fields: change.fields,
+    parent: parent.awaited ? { record: parent.awaited.rule.record.record, key: parent.awaited.key } : null,
+    is_newer: advances(state, change),
+  };
+}

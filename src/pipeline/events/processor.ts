@@ -1,0 +1,110 @@
+import type { Logger } from '../../base/logger.js';
+import { parseJson } from '../../base/values/parse-json.js';
+import type { LiveConfig } from '../../config/live.js';
+import { causeOf } from '../../core/events/cause.js';
+import type { Envelope } from '../../core/events/envelope.js';
+import { recordLabels } from '../../core/events/labels.js';
+import { conclude, eventError, type RouteOutcome } from '../../core/events/outcome.js';
+import { blankReport } from '../../core/events/report.js';
+import type { Progress, Step } from '../../core/events/step.js';
+import type { Store } from '../../store/store.js';
+import type { Metrics } from '../metrics/metrics.js';
+import type { Eraser } from '../privacy/eraser.js';
+import type { EventRuns } from '../runs/runs.js';
+import type { Writer } from '../writer/writer.js';
+import { RouteRun } from './route-run.js';
+import { routesFor, scopeFor } from './routing.js';
+
+export interface ProcessorContext {
+  config: LiveConfig;
+  store: Store;
+  runs: EventRuns;
+  eraser: Eraser;
+  writers: ReadonlyMap<string, Writer>;
+  logger: Logger;
+  metrics: Metrics;
+  onFollowUp(): void;
+}
+
+export function freshProgress(runId: string): Progress {
+  return { runId, startedAtMs: Date.now(), ended: {}, report: blankReport('processing') };
+}
+
+/** Takes events down their routes. A pass can be repeated at any point without doing anything twice. */
+export class EventProcessor {
+  private readonly underWay = new Map<string, Promise<Step>>();
+
+  constructor(private readonly context: ProcessorContext) {}
+
+  /** The progress to go on from. A run that a reset has made starts afresh, and takes the place of the earlier ones. */
+  async resume(envelope: Envelope, run: { runId: string; firstRunId: string }, progress?: Progress): Promise<Progress> {
+    if (progress?.runId === run.runId) return progress;
+    if (run.runId !== run.firstRunId)
+      await this.context.runs.noteRerun(envelope.idempotency_key, run.runId, run.firstRunId);
+    return freshProgress(run.runId);
+  }
+
+  /** The normal activity joins a pass that the local activity gave up waiting for, if that is still in this process. */
+  pass(envelope: Envelope, progress: Progress): Promise<Step> {
+    const id = `${envelope.idempotency_key} ${progress.runId}`;
+    const pass = this.underWay.get(id) ?? this.runPass(envelope, progress).finally(() => this.underWay.delete(id));
+    this.underWay.set(id, pass);
+    return pass;
+  }
+
+  /** Logs and counts a step. Called once for each, although a pass can be shared or confirmed. */
+  announce(envelope: Envelope, earlier: Progress, { progress: { report } }: Step): void {
+    if (!envelope.erased) this.context.metrics.moved(envelope, earlier.report, report);
+    this.context.logger[report.error ? 'warn' : 'info'](
+      {
+        operation: 'write',
+        request_id: envelope.event_id,
+        key: envelope.idempotency_key,
+        status: report.status,
+        attempt: report.attempts.length,
+        category: report.error?.category,
+        http_status: report.error?.http_status ?? undefined,
+        latency_ms: Date.now() - Date.parse(envelope.received_at),
+      },
+      `event ${report.status}`,
+    );
+  }
+
+  private async runPass(envelope: Envelope, progress: Progress): Promise<Step> {
+    const step = conclude(progress, await this.runRoutes(envelope, progress), Date.now());
+    const { report } = step.progress;
+    report.cause = step.next === 'fail' ? causeOf(this.context.config.current, report) : undefined;
+    return {
+      ...step,
+      recordLabels: report.records.map(
+        ({ record, key }) => recordLabels(record, key)[this.context.store.keyring.isOn ? 1 : 0],
+      ),
+    };
+  }
+
+  private async runRoutes(event: Envelope, progress: Progress): Promise<Map<string, RouteOutcome>> {
+    const { store } = this.context;
+    const config = this.context.config.current;
+    const failure = (category: string, message: string): Map<string, RouteOutcome> =>
+      new Map([['', { kind: 'failed', error: eventError(category, message) }]]);
+
+    if (event.erased) return new Map([['', { kind: 'skipped', reason: 'erased' }]]);
+    const source = config.sources.get(event.source)?.adapter;
+    if (source === undefined) return failure('config', `The source ${event.source} is not in this worker's config.`);
+    const outcomes = new Map<string, RouteOutcome>(Object.entries(progress.ended));
+    const routes = routesFor(config, event.source, event.event_type).filter((route) => !outcomes.has(route.id));
+    if (routes.length === 0) return outcomes;
+    const bytes = await store.bodies.read(event);
+    if (bytes === undefined) return failure('body_missing', "The event's body is not in this worker's store.");
+
+    const body = parseJson(bytes);
+    const prepared: [id: string, finish: () => Promise<RouteOutcome>][] = [];
+    for (const route of routes) {
+      const scope = scopeFor(config, store, route, event, body);
+      const run = new RouteRun(scope, { ...this.context, source, event, body, progress });
+      prepared.push([route.id, await run.prepare()]);
+    }
+    const finished = await Promise.all(prepared.map(async ([id, finish]) => [id, await finish()] as const));
+    return new Map([...outcomes, ...finished]);
+  }
+}

@@ -1,0 +1,119 @@
+import { jitter } from '../../base/timing.js';
+import { digestOf } from '../../base/values/digest.js';
+import type { Json } from '../../base/values/json.js';
+import type { Source } from '../../core/adapters/provider.js';
+import type { RecordWrite } from '../../core/config/config.js';
+import type { EventHeader } from '../../core/events/envelope.js';
+import { eventError, failuresIn, type RouteOutcome } from '../../core/events/outcome.js';
+import type { EventError } from '../../core/events/report.js';
+import type { Progress } from '../../core/events/step.js';
+import { mapChange } from '../../core/mapping/mapping.js';
+import { mappingFailure, type Scope } from '../../core/mapping/scope.js';
+import type { Change } from '../../core/records/merge.js';
+import { ProviderApiError } from '../../providers/shared/api.js';
+import { settleBusinessKey } from '../../store/business-keys.js';
+import type { Store } from '../../store/store.js';
+import { addWaiter, destinationTopic } from '../../store/waiters.js';
+import type { Eraser } from '../privacy/eraser.js';
+import type { EventRuns } from '../runs/runs.js';
+import type { WriteOutcome } from '../writer/queue.js';
+import type { Writer } from '../writer/writer.js';
+
+export interface RouteContext {
+  store: Store;
+  runs: EventRuns;
+  writers: ReadonlyMap<string, Writer>;
+  eraser: Eraser;
+  source: Source;
+  event: EventHeader;
+  body: Json;
+  progress: Progress;
+  onFollowUp(): void;
+}
+
+/** One attempt to write one route's change, and what its result means for the event. */
+export class RecordDelivery {
+  private readonly writer: Writer;
+  /** Undefined on the last attempt. */
+  private readonly nextDelayMs: number | undefined;
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly write: RecordWrite,
+    private readonly key: string,
+    private readonly context: RouteContext,
+  ) {
+    this.writer = context.writers.get(write.record.destination) as Writer;
+    this.nextDelayMs = this.writer.config.retryDelaysMs[failuresIn(context.progress.report)];
+  }
+
+  async deliver(change: Change, businessKey: string | undefined): Promise<RouteOutcome> {
+    const { store, event, source } = this.context;
+    let outcome: RouteOutcome;
+    try {
+      let written = await this.submit([change], source.refetch !== undefined);
+      if (written.kind === 'merged' && written.verdict === 'disputed')
+        written = await this.submit([change, ...(await this.refetch())], false);
+      outcome = await this.outcomeOf(written);
+    } catch (error) {
+      outcome =
+        error instanceof ProviderApiError
+          ? this.retry(eventError('provider_api', error.message, error.details.httpStatus))
+          : mappingFailure(error);
+    }
+    if (businessKey && outcome.kind !== 'retry' && outcome.kind !== 'wait') {
+      // After a failure the key is free again, unless one of its writes may have landed. Then only this event's replay has it.
+      const spent = outcome.kind !== 'failed' || (await this.mayHaveLanded());
+      if ((await settleBusinessKey(store, businessKey, event.idempotency_key, spent)) > 0) this.context.onFollowUp();
+    }
+    return outcome;
+  }
+
+  private async mayHaveLanded(): Promise<boolean> {
+    const { store, event } = this.context;
+    const row = await store.records.find(store.db, this.write.record.record, this.key);
+    return row?.data.doubt?.events.includes(event.idempotency_key) ?? false;
+  }
+
+  private submit(changes: Change[], canRefetch: boolean): Promise<WriteOutcome> {
+    const idempotencyKey = digestOf([this.context.event.idempotency_key, this.scope.route.id, this.key]);
+    return this.writer.write(
+      this.write.record,
+      this.key,
+      { changes, idempotencyKey, canRefetch },
+      this.nextDelayMs === undefined,
+    );
+  }
+
+  private async refetch(): Promise<Change[]> {
+    const { source, body, event } = this.context;
+    const fetchedAtMs = Date.now();
+    const current = await source.refetch?.(body);
+    if (current === undefined) return [];
+    const change = await mapChange(this.scope.with({ body: current }), this.write, event);
+    return [{ ...change, stamp: { ...change.stamp, fetchedAtMs } }];
+  }
+
+  private async outcomeOf(written: WriteOutcome): Promise<RouteOutcome> {
+    const { store, event } = this.context;
+    const { destination, record: name } = this.write.record;
+    if (written.kind === 'merged') {
+      const record = { record: name, key: this.key, crm_id: written.crmId ?? null };
+      return written.verdict === 'applied'
+        ? { kind: 'applied', record }
+        : { kind: 'skipped', reason: written.verdict, record };
+    }
+    if (written.kind === 'blocked') {
+      await addWaiter(store.db, destinationTopic(destination), event.idempotency_key);
+      return { kind: 'wait', status: 'queued', reason: `the destination ${destination} ${written.reason}` };
+    }
+    const { kind, message, details } = written.error;
+    const error = eventError(details.category, message, details.httpStatus);
+    return kind === 'refused' ? { kind: 'failed', error } : this.retry(error, details.retryAfterMs);
+  }
+
+  private retry(error: EventError, retryAfterMs = 0): RouteOutcome {
+    if (this.nextDelayMs === undefined) return { kind: 'failed', error };
+    return { kind: 'retry', error, delayMs: Math.max(jitter(this.nextDelayMs), retryAfterMs) };
+  }
+}

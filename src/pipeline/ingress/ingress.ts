@@ -1,0 +1,155 @@
+import { randomUUID } from 'node:crypto';
+import { isIP } from 'node:net';
+import { type Request, Router } from 'express';
+import { Refusal } from '../../base/http/refusal.js';
+import { type Logger, loggable } from '../../base/logger.js';
+import { mapLimited, within } from '../../base/timing.js';
+import { instantToMs } from '../../base/values/instant.js';
+import type { InboundRequest, Reply } from '../../core/adapters/provider.js';
+import type { ProviderEvent } from '../../core/adapters/provider-event.js';
+import type { Config, SourceConfig } from '../../core/config/config.js';
+import { keyword } from '../../core/events/labels.js';
+import type { Metrics } from '../metrics/metrics.js';
+import type { Accepted, Intake } from '../runs/intake.js';
+import { Admission } from './admission.js';
+import { MemoryBudget, readBody, type Share } from './body.js';
+import { verifyAndDecode } from './decode.js';
+import type { RefusalLog } from './refusal-log.js';
+import { acknowledge, refuse, sendReply } from './replies.js';
+import type { Shedding } from './shedding.js';
+
+export interface IngressContext {
+  config: Config;
+  intake: Intake;
+  refusals: RefusalLog;
+  shedding: Shedding;
+  logger: Logger;
+  metrics: Metrics;
+}
+
+/** Slack gives up after 3 s, and the contract promises an answer within 2.5 s. */
+const STORE_DEADLINE_MS = 2000;
+const STARTS_AT_ONCE_FOR_A_BATCH = 8;
+const MAX_EVENT_ID_LENGTH = 4096;
+const MIN_BODY_MEMORY_BYTES = 128 * 1024 * 1024;
+const UPLOAD = { totalMs: 30_000, idleMs: 10_000 };
+
+/** Serves `/:source`: cap the bytes, verify them, parse them, hand the events to Temporal, and only then say 200. */
+export function ingressRouter(context: IngressContext): Router {
+  const { config, logger, metrics } = context;
+  const admission = new Admission();
+  const memory = new MemoryBudget(Math.max(MIN_BODY_MEMORY_BYTES, 4 * config.maxBodyBytes));
+
+  return Router().all('/:source', async (request, response) => {
+    const startedAt = performance.now();
+    const requestId = randomUUID();
+    const source = config.sources.get(request.params.source);
+    const share = memory.share();
+    const log = (level: 'info' | 'warn', message: string, fields: object): void => {
+      const latency_ms = Math.round(performance.now() - startedAt);
+      const common = { operation: 'receive', request_id: requestId, source: source?.name, status: response.statusCode };
+      logger[level]({ ...common, ...fields, latency_ms }, message);
+    };
+    try {
+      if (source === undefined) throw new Refusal(404, 'unknown_source', 'No source has this name.');
+      // Reading and verifying what will be refused anyway would slow every other reply.
+      if (!admission.hasRoom(Date.now())) throw overloaded();
+      const read = await receive(source, request, config.maxBodyBytes, share);
+      if (!Array.isArray(read)) return sendReply(response, read);
+      const accepted = await store(context, admission, source, read, requestId, senderOf(request));
+      acknowledge(response, source, accepted);
+      for (const [index, { key, result }] of accepted.entries()) {
+        const { attempt = 1, occurredAt } = read[index] ?? {};
+        metrics.arrived(
+          source.name,
+          result === 'repeat',
+          attempt,
+          occurredAt === undefined ? undefined : instantToMs(occurredAt),
+        );
+        log('info', 'event received', { key, duplicate: result === 'repeat', attempt });
+      }
+    } catch (error) {
+      // Anything unforeseen is a 503 too: some providers drop an event for good after any other status.
+      const refusal = error instanceof Refusal ? error : notStored();
+      refuse(request, response, refusal, source);
+      const { status, code, message: detail } = refusal;
+      context.refusals.add({
+        at: Date.now(),
+        source: keyword(request.params.source),
+        status,
+        code,
+        detail,
+        source_ip: senderOf(request),
+      });
+      log('warn', 'request refused', { ...(error instanceof Refusal ? {} : loggable(error)), reason: refusal.code });
+    } finally {
+      share.release();
+      metrics.replied(source?.name, response.statusCode, (performance.now() - startedAt) / 1000);
+    }
+  });
+}
+
+async function receive(
+  source: SourceConfig,
+  request: Request,
+  maxBytes: number,
+  share: Share,
+): Promise<ProviderEvent[] | Reply> {
+  const body = await readBody(request, { maxBytes, ...UPLOAD }, share);
+  const headers = request.headers as InboundRequest['headers'];
+  const inbound: InboundRequest = {
+    method: request.method,
+    url: request.originalUrl,
+    headers,
+    body,
+    nowMs: Date.now(),
+  };
+  const greeting = source.adapter.greet?.(inbound);
+  if (greeting) return greeting;
+  if (request.method !== 'POST') throw new Refusal(405, 'method_not_allowed', 'Webhooks are sent with POST.');
+  return source.adapter.read(await verifyAndDecode(source.adapter, inbound, maxBytes, share));
+}
+
+async function store(
+  { intake, shedding }: IngressContext,
+  admission: Admission,
+  source: SourceConfig,
+  events: ProviderEvent[],
+  requestId: string,
+  sourceIp: string | null,
+): Promise<Accepted[]> {
+  if (events.some((event) => event.id.length > MAX_EVENT_ID_LENGTH)) {
+    throw new Refusal(400, 'event_id_too_long', `The event ID is longer than ${MAX_EVENT_ID_LENGTH} characters.`);
+  }
+  if (await shedding.applies(source))
+    throw new Refusal(503, 'shedding', 'A destination is down. Send this again later.');
+  const leave = admission.enter(Date.now());
+  if (leave === undefined) throw overloaded();
+  const receivedAtMs = Date.now();
+  const arrival = { receivedAtMs, sourceIp, deadlineMs: receivedAtMs + STORE_DEADLINE_MS };
+  const starts = mapLimited([...events.entries()], STARTS_AT_ONCE_FOR_A_BATCH, ([index, event]) =>
+    intake.accept(source, event, {
+      ...arrival,
+      requestId: events.length > 1 ? `${requestId}.${index + 1}` : requestId,
+    }),
+  );
+  const accepted = await within(STORE_DEADLINE_MS, starts).finally(leave);
+  if (accepted === undefined) throw notStored();
+  if (accepted.some(({ result }) => result === 'conflict')) {
+    throw new Refusal(422, 'key_reused', 'This idempotency key was used before with a different body.');
+  }
+  return accepted;
+}
+
+function overloaded(): Refusal {
+  return new Refusal(503, 'overloaded', 'Too many events are arriving at once.');
+}
+
+function notStored(): Refusal {
+  return new Refusal(503, 'not_stored', 'The event could not be stored. Send it again.');
+}
+
+/** Behind a trusted proxy this comes from a header, which can hold anything. */
+function senderOf({ ip }: Request): string | null {
+  return ip !== undefined && isIP(ip) !== 0 ? ip : null;
+}

@@ -1,0 +1,37 @@
+import type { Request, Response } from 'express';
+import { sendProblem } from '../../base/http/problem.js';
+import type { Refusal } from '../../base/http/refusal.js';
+import type { Reply } from '../../core/adapters/provider.js';
+import type { SourceConfig } from '../../core/config/config.js';
+import type { Accepted } from '../runs/intake.js';
+
+const RETRY_AFTER_SECONDS = 5;
+/** How long the rest of a refused upload is read and dropped, so that its sender gets to read the reply. */
+const DRAIN_MS = 2000;
+
+export function acknowledge(response: Response, source: SourceConfig, accepted: Accepted[]): void {
+  const keys = accepted.map(({ key }) => key);
+  const replayed = accepted.length > 0 && accepted.every(({ result }) => result === 'repeat');
+  sendReply(response, {
+    status: 200,
+    headers: replayed ? { 'Idempotent-Replayed': 'true' } : {},
+    body: { key: keys[0] ?? null, ...(keys.length !== 1 && { keys }), ...source.adapter.acknowledgement },
+  });
+}
+
+export function sendReply(response: Response, { status, headers, body }: Reply): void {
+  const isText = typeof body === 'string';
+  // A handshake echoes what it was sent.
+  const safety = isText ? { 'X-Content-Type-Options': 'nosniff' } : {};
+  response.status(status).set({ ...headers, ...safety });
+  response.type(isText ? 'text/plain' : 'application/json').end(isText ? body : JSON.stringify(body));
+}
+
+export function refuse(request: Request, response: Response, refusal: Refusal, source: SourceConfig | undefined): void {
+  if (refusal.status === 503) response.set('Retry-After', String(RETRY_AFTER_SECONDS));
+  if (refusal.status === 405) response.set('Allow', 'POST');
+  sendProblem(response, refusal.status, refusal.code, refusal.message, source?.adapter.explain?.(refusal));
+  if (request.complete) return;
+  request.resume();
+  setTimeout(() => request.complete || request.socket.destroy(), DRAIN_MS).unref();
+}

@@ -1,0 +1,81 @@
+import { type Logger, loggable } from '../../base/logger.js';
+import type { Sql } from '../../store/schema.js';
+
+const TALLIES = [
+  'received',
+  'duplicates',
+  'not_stored',
+  'delivered',
+  'skipped',
+  'dead_letters',
+  'out_of_order',
+  /** Delivered or skipped, but later than the alert's and than the objective's limit. */
+  'slow',
+  'late',
+] as const;
+
+export type TallyName = (typeof TALLIES)[number];
+/** Sampled, so a minute holds the latest value instead of a sum. */
+export type SampleName = 'backlog' | 'backlog_age_seconds';
+
+const MINUTE_MS = 60_000;
+const FLUSH_AFTER_MS = 2000;
+export const TALLY_LIFE_MS = 8 * 86_400_000;
+
+const minuteOf = (ms: number): number => ms - (ms % MINUTE_MS);
+
+/**
+ * Counts by the minute, summed over all processes in the store, for the console and for alerts without Prometheus.
+ * They are written in the background, so a crash loses the last two seconds of them.
+ */
+export class Tally {
+  private readonly unsaved = new Map<TallyName, number>();
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly sql: Sql,
+    private readonly logger: Logger,
+  ) {}
+
+  add(name: TallyName): void {
+    this.unsaved.set(name, (this.unsaved.get(name) ?? 0) + 1);
+    this.timer ??= setTimeout(() => void this.flush(), FLUSH_AFTER_MS).unref();
+  }
+
+  async flush(): Promise<void> {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    // In one order, so that two processes cannot deadlock on the rows.
+    const rows = [...this.unsaved].sort().map(([name, value]) => ({ minute: minuteOf(Date.now()), name, value }));
+    this.unsaved.clear();
+    if (rows.length === 0) return;
+    await this.sql
+      .insertInto('hw_tallies')
+      .values(rows)
+      .onConflict((conflict) =>
+        conflict
+          .columns(['minute', 'name'])
+          .doUpdateSet((eb) => ({ value: eb('hw_tallies.value', '+', eb.ref('excluded.value')) })),
+      )
+      .execute()
+      .catch((error: unknown) => this.logger.warn(loggable(error), 'counts for the console could not be saved'));
+  }
+
+  async sample(name: SampleName, value: number): Promise<void> {
+    await this.sql
+      .insertInto('hw_tallies')
+      .values({ minute: minuteOf(Date.now()), name, value })
+      .onConflict((conflict) => conflict.columns(['minute', 'name']).doUpdateSet({ value }))
+      .execute();
+  }
+
+  async since(sinceMs: number): Promise<{ minute: number; name: string; value: number }[]> {
+    await this.flush();
+    return this.sql.selectFrom('hw_tallies').selectAll().where('minute', '>=', minuteOf(sinceMs)).execute();
+  }
+}
+
+export function totalsOf(rows: { name: string; value: number }[]): Record<TallyName, number> {
+  const sum = (name: string): number => rows.reduce((total, row) => total + (row.name === name ? row.value : 0), 0);
+  return Object.fromEntries(TALLIES.map((name) => [name, sum(name)])) as Record<TallyName, number>;
+}

@@ -1,0 +1,81 @@
+import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
+import type { ProviderEvent } from '../../core/adapters/provider-event.js';
+import type { SourceConfig } from '../../core/config/config.js';
+import type { Envelope } from '../../core/events/envelope.js';
+import { type Arrival, headerOf } from '../../core/events/header.js';
+import { searchable, summaryOf } from '../../core/events/labels.js';
+import { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
+import { EVENT_WORKFLOW } from '../../core/events/step.js';
+import type { BodyTable } from '../../store/bodies.js';
+import { BACKGROUND } from '../../temporal/priority.js';
+
+export interface Accepted {
+  key: string;
+  /** `conflict` is a repeat whose fingerprint differs from that of the first delivery. */
+  result: 'new' | 'repeat' | 'conflict';
+}
+
+/**
+ * An eager start saves a round trip and a write, but makes the server finish this event before it acknowledges the
+ * next. With more starts than this under way there is a burst, and acknowledging comes first.
+ */
+const MAX_EAGER_STARTS = 12;
+
+/** Hands events to Temporal, which refuses a second workflow with the same ID whether the first is running or done. */
+export class Intake {
+  /** How many starts are under way. */
+  private starting = 0;
+  /** A worker in this process shares the client's connection. */
+  hasLocalWorker = false;
+
+  constructor(
+    private readonly client: Client,
+    private readonly bodies: BodyTable,
+    private readonly taskQueue: string,
+  ) {}
+
+  get isInBurst(): boolean {
+    return this.starting > MAX_EAGER_STARTS;
+  }
+
+  async accept(source: SourceConfig, event: ProviderEvent, arrival: Arrival): Promise<Accepted> {
+    const header = headerOf(source, event, arrival);
+    const key = header.idempotency_key;
+    this.starting++;
+    try {
+      const envelope: Envelope = { ...header, ...(await this.bodies.keep(key, event.body)) };
+      await this.client.withDeadline(arrival.deadlineMs, () =>
+        this.start(envelope, { fingerprint: event.fingerprint, recoveredBy: arrival.recovery?.by }),
+      );
+      return { key, result: 'new' };
+    } catch (error) {
+      if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+      if (event.fingerprint === undefined) return { key, result: 'repeat' };
+      const { memo } = await this.client.withDeadline(arrival.deadlineMs, () =>
+        this.client.workflow.getHandle(key).describe(),
+      );
+      return { key, result: (memo?.fingerprint ?? event.fingerprint) === event.fingerprint ? 'repeat' : 'conflict' };
+    } finally {
+      this.starting--;
+    }
+  }
+
+  private start(envelope: Envelope, memo: Record<string, string | undefined>): Promise<unknown> {
+    return this.client.workflow.start(EVENT_WORKFLOW, {
+      workflowId: envelope.idempotency_key,
+      workflowIdConflictPolicy: 'FAIL',
+      workflowIdReusePolicy: 'REJECT_DUPLICATE',
+      taskQueue: this.taskQueue,
+      args: [envelope],
+      staticSummary: summaryOf(envelope.source, envelope.event_type),
+      requestEagerStart: this.hasLocalWorker && !envelope.recovered && !this.isInBurst,
+      memo: Object.fromEntries(Object.entries(memo).filter(([, value]) => value)),
+      priority: envelope.recovered && BACKGROUND,
+      typedSearchAttributes: [
+        { key: SEARCH_ATTRIBUTES.source, value: envelope.source },
+        { key: SEARCH_ATTRIBUTES.type, value: searchable(envelope.event_type) },
+        { key: SEARCH_ATTRIBUTES.status, value: 'queued' },
+      ],
+    });
+  }
+}

@@ -1,0 +1,188 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from '../../base/logger.js';
+import { jitter } from '../../base/timing.js';
+import type { JsonObject } from '../../base/values/json.js';
+import type { Destination } from '../../core/adapters/destination.js';
+import type { DestinationConfig, RecordConfig } from '../../core/config/config.js';
+import type { Submission } from '../../core/records/plan.js';
+import type { Metrics } from '../metrics/metrics.js';
+import { Batch, type BatchContext, type Fate } from './batch.js';
+import { Lease } from './lease.js';
+import { type Group, Queue, type WriteOutcome } from './queue.js';
+import { type Sent, sendItems } from './send.js';
+
+export interface WriterContext extends BatchContext {
+  logger: Logger;
+  metrics: Pick<Metrics, 'called'>;
+  /** Called when events or records have become due to be woken. */
+  onFollowUp(): void;
+}
+
+/** Beyond this many changes in memory, further events sleep in Temporal until there is room. */
+const MAX_PENDING = 500;
+const LEASE_POLL_MS = 40;
+const COMMIT_TRIES = 5;
+const LINGER_MS = { least: 200, most: 1000 };
+/** Under load, batches aim at this share of the rate budget, which leaves room for links and for other workers. */
+const BUDGET_SHARE = 0.2;
+
+/** Gathers this process's changes for one destination into batches, and sends them as its gate allows. */
+export class Writer {
+  readonly adapter: Destination;
+  private readonly queues = new Map<string, Queue>();
+  private readonly running = new Set<Promise<void>>();
+  private pending = 0;
+  private notBeforeMs = 0;
+  private timer: NodeJS.Timeout | undefined;
+  private closed = false;
+
+  constructor(private readonly context: WriterContext) {
+    this.adapter = context.destination.open();
+  }
+
+  get config(): DestinationConfig {
+    return this.context.destination;
+  }
+
+  /** How many more changes it would take. */
+  get room(): number {
+    return MAX_PENDING - this.pending;
+  }
+
+  /** Rejects only when the store fails. */
+  write(record: RecordConfig, key: string, submission: Submission, lastAttempt = false): Promise<WriteOutcome> {
+    if (this.room <= 0) return Promise.resolve({ kind: 'blocked', reason: 'has a backlog' });
+    this.pending++;
+    return new Promise<WriteOutcome>((resolve, reject) => {
+      const foldLimit = this.adapter.oneChangePerItem ? 1 : MAX_PENDING;
+      this.queueFor(record).add(key, { ...submission, lastAttempt, foldLimit, resolve, reject });
+      // After this turn of the event loop, so that the routes of one event share a batch.
+      setImmediate(() => this.pump());
+    }).finally(() => this.pending--);
+  }
+
+  /** Writes the whole record again, if the store says that this is due. */
+  rewrite(record: RecordConfig, key: string): Promise<WriteOutcome> {
+    return this.write(record, key, { changes: [], idempotencyKey: '' });
+  }
+
+  /** What the destination holds, read within the same budget as writes. */
+  read(record: RecordConfig, keys: string[]): Promise<Map<string, JsonObject>> {
+    const lease = new Lease(this.context.store, this.config);
+    return lease
+      .reading(async () => (await this.adapter.read?.(record, keys, record.fieldNames, lease.call)) ?? new Map())
+      .finally(() => this.context.metrics.called(this.config.name, lease.calls, false));
+  }
+
+  /** Finishes the batches under way. What is still queued is retried by Temporal. */
+  async close(): Promise<void> {
+    this.closed = true;
+    clearTimeout(this.timer);
+    await Promise.all(this.running);
+    await this.adapter.close?.();
+  }
+
+  private queueFor(record: RecordConfig): Queue {
+    const { batch, rateLimit } = this.config;
+    const paceMs = rateLimit ? rateLimit.perMs / rateLimit.requests / BUDGET_SHARE : 0;
+    const lingerMs = batch.windowMs ?? Math.min(Math.max(paceMs, LINGER_MS.least), LINGER_MS.most);
+    const maxBatch = Math.min(batch.size ?? this.adapter.maxBatch, this.adapter.maxBatch);
+    const queue = this.queues.get(record.record) ?? new Queue(record, maxBatch, lingerMs, Math.min(paceMs, lingerMs));
+    // The config may have been reloaded.
+    queue.record = record;
+    this.queues.set(record.record, queue);
+    return queue;
+  }
+
+  private pump(): void {
+    clearTimeout(this.timer);
+    while (!this.closed && this.running.size < this.config.concurrency) {
+      const [next] = [...this.queues.values()]
+        .map((queue) => ({ queue, atMs: queue.readyAtMs() }))
+        .sort((a, b) => a.atMs - b.atMs);
+      if (next === undefined || next.atMs === Number.POSITIVE_INFINITY) return;
+      const waitMs = Math.max(next.atMs, this.notBeforeMs) - Date.now();
+      if (waitMs > 0) {
+        this.timer = setTimeout(() => this.pump(), waitMs);
+        return;
+      }
+      // To the back of the line, so that one busy kind of record cannot starve the others.
+      this.queues.delete(next.queue.record.record);
+      this.queues.set(next.queue.record.record, next.queue);
+      const run = this.run(next.queue, next.queue.take(Date.now())).finally(() => {
+        this.running.delete(run);
+        this.pump();
+      });
+      this.running.add(run);
+    }
+  }
+
+  private async run(queue: Queue, groups: Group[]): Promise<void> {
+    const { record } = queue;
+    const batch = new Batch(this.context, record, groups);
+    try {
+      const admission = await batch.claim();
+      if (admission?.kind === 'wait') this.notBeforeMs = Date.now() + admission.ms;
+      if (admission?.kind === 'go') await this.commit(batch, await this.send(batch, record));
+    } catch (error) {
+      for (const { key, entries } of groups) {
+        for (const entry of entries) entry.reject(error);
+        queue.release(key, []);
+      }
+      return;
+    }
+    for (const [group, fate] of batch.fates) this.settle(queue, group, fate);
+    if (batch.hasFollowUp) this.context.onFollowUp();
+  }
+
+  private async send(batch: Batch, record: RecordConfig): Promise<Sent[]> {
+    const startedAt = performance.now();
+    const results = await sendItems(this.adapter, record, batch.items, batch.lease);
+    const errors = results.flatMap((result) => (result?.ok === false ? [result.error] : []));
+    this.context.metrics.called(
+      this.config.name,
+      batch.lease.calls,
+      errors.some((error) => error.kind === 'throttled'),
+    );
+    this.context.logger[errors.length > 0 ? 'warn' : 'debug'](
+      {
+        operation: 'batch',
+        destination: this.config.name,
+        record: record.record,
+        items: results.length,
+        calls: batch.lease.calls,
+        failed: errors.length,
+        category: errors[0]?.details.category,
+        http_status: errors[0]?.details.httpStatus,
+        latency_ms: Math.round(performance.now() - startedAt),
+      },
+      'batch sent',
+    );
+    return results;
+  }
+
+  /** Worth some patience: without the commit, the records stay leased and are all written again. */
+  private async commit(batch: Batch, results: Sent[]): Promise<void> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await batch.commit(results);
+      } catch (error) {
+        if (tries === COMMIT_TRIES) throw error;
+        await sleep(tries * 500);
+      }
+    }
+  }
+
+  private settle(queue: Queue, { key, entries }: Group, fate: Fate): void {
+    if (fate === 'leased elsewhere') {
+      setTimeout(() => {
+        queue.release(key, entries);
+        this.pump();
+      }, jitter(LEASE_POLL_MS));
+      return;
+    }
+    if (fate === 'split') for (const entry of entries) entry.foldLimit = Math.ceil(entries.length / 2);
+    if (Array.isArray(fate)) for (const [index, outcome] of fate.entries()) entries[index]?.resolve(outcome);
+    queue.release(key, Array.isArray(fate) ? [] : entries);
+  }
+}

@@ -1,0 +1,69 @@
+import { expect, test } from 'vitest';
+import { Expression } from '../../src/core/config/expression.js';
+import { Scope } from '../../src/core/mapping/scope.js';
+import { stripe } from '../../src/providers/stripe/index.js';
+
+const { minorDigits } = stripe.open({ secrets: ['x'] });
+const held = { 'click c1': { affiliate: 'a1' }, 'affiliate a1': { banned: true } };
+
+function evaluate(text, body = {}, more = {}) {
+  const readFields = async (record, key) => held[`${record} ${key}`];
+  const scope = new Scope(
+    { label: 'route 2' },
+    { body },
+    { recordNames: new Set(['click', 'affiliate']), readFields, ...more },
+  );
+  return scope.value('field "x"', new Expression(text));
+}
+
+test.each([
+  ['$money(1999, "usd")', '19.99'],
+  ['$money(5, "EUR")', '0.05'],
+  ['$money(-5, "usd")', '-0.05'],
+  ['$money(0, "usd")', '0.00'],
+  ['$money(500, "jpy")', '500'],
+  ['$money(500, "isk")', '500'],
+  ['$money(1234, "kwd")', '1.234'],
+  ['$money("900719925474099312", "usd")', '9007199254740993.12'],
+  ['$money(body.missing, "usd")', undefined],
+  ['$money(null, "usd")', null],
+  ['$date(1700000000)', '2023-11-14'],
+  ['$date(1700000000, "Asia/Tokyo")', '2023-11-15'],
+  ['$date("2021-12-31T19:00:00-05:00")', '2022-01-01'],
+  ['$date("2026-03-01", "America/Los_Angeles")', '2026-03-01'],
+  ['$date(body.missing)', undefined],
+  ['$record("affiliate", $record("click", "c1").affiliate).banned', true],
+  ['$record("click", "c2")', undefined],
+  ['$record("click", body.missing)', undefined],
+  ['"id-" & 9007199254740991', 'id-9007199254740991'],
+  ['$replace("a1b22", /\\d+/, "-")', 'a-b-'],
+  ['[1, 2].{"n": $}', [{ n: 1 }, { n: 2 }]],
+])('%s is %j', async (text, expected) => {
+  expect(await evaluate(text)).toEqual(expected);
+});
+
+test("$money follows Stripe's rules for a Stripe source", async () => {
+  expect(await evaluate('[$money(500, "isk"), $money(500, "mga")]', {}, { minorDigits })).toEqual(['5.00', '500']);
+});
+
+test.each([
+  ['$money(19.99, "usd")', '$money needs a whole number of minor units, not 19.99'],
+  ['$money(1, body.currency)', '$money needs a three-letter currency code, not nothing'],
+  ['$date("soon")', '$date needs ISO 8601 or a Unix time, not "soon"'],
+  ['$date(1, "Mars/Base")', '$date needs a time zone'],
+  ['$record("clicks", "c1")', '$record needs the name of a record'],
+  ['$mony(1, "usd")', '$mony is not a function'],
+  ['$error("no")', 'no'],
+  ['$uppercase', 'it gave a function'],
+  ['($loop := function($n) { $loop($n + 1) }; $loop(0))', 'it ran for more than 1000 ms'],
+  [`$contains("${'a'.repeat(60)}!", /^(a+)+$/)`, 'it ran for more than 1000 ms'],
+])('%s fails, naming the route and the field', async (text, message) => {
+  await expect(evaluate(text)).rejects.toThrow(`route 2, field "x": ${message}`);
+});
+
+test('a store that fails under $record is not taken for a fault in the mapping', async () => {
+  const outage = new Error('the store is down');
+  await expect(evaluate('$record("click", "c1")', {}, { readFields: () => Promise.reject(outage) })).rejects.toBe(
+    outage,
+  );
+});

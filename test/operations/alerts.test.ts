@@ -1,0 +1,41 @@
+import { expect, test } from 'vitest';
+import { summarise } from '../../src/operations/dead-letters/groups.js';
+import { alertsFor } from '../../src/operations/health/alerts.js';
+import { totalsOf } from '../../src/pipeline/metrics/tally.js';
+
+const DAY = 86_400_000;
+const NOW = 100 * DAY;
+
+async function alerts({ recent, agesMs = [], ...more }) {
+  const deadLetters = agesMs.map((age) => ({
+    source: 'app',
+    cause: 'x',
+    closed_at: new Date(NOW - age).toISOString(),
+  }));
+  return alertsFor({
+    recent: { ...totalsOf([]), ...recent },
+    backlog: { overdue: 0 },
+    dead_letters: await summarise(deadLetters, { nowMs: NOW, retentionMs: 30 * DAY, escalateAfter: 10 }),
+    destinations: [],
+    reconciliations: [],
+    ...more,
+  }).map(({ name }) => name.replace('Hookwell', ''));
+}
+
+test.each([
+  [{ recent: { received: 99, not_stored: 1, duplicates: 5, delivered: 100, slow: 5 } }, []],
+  [{ recent: { received: 98, not_stored: 2 } }, ['AcknowledgementsLow']],
+  [{ recent: { delivered: 100, slow: 6 } }, ['ProcessingSlow']],
+  [{ recent: { received: 94, duplicates: 6 } }, ['DuplicatesHigh']],
+  [{ recent: { received: 1, duplicates: 2 } }, []],
+  [{ recent: { received: 100, out_of_order: 11 } }, ['OutOfOrderHigh']],
+  [{ backlog: { overdue: 1 } }, ['BacklogOld']],
+  [{ agesMs: Array(9).fill(1000) }, ['DeadLettersGrowing']],
+  [{ agesMs: Array(10).fill(1000) }, ['DeadLettersEscalated']],
+  [{ agesMs: Array(10).fill(DAY / 2) }, []],
+  [{ agesMs: [26 * DAY] }, ['DeadLettersAgeing']],
+  [{ agesMs: [28 * DAY] }, ['DeadLettersAgeing', 'DeadLettersExpiring']],
+  [{ reconciliations: [{ source: 'stripe', status: 'failed' }] }, ['ReconciliationFailed']],
+])('%j raises %j', async (state, expected) => {
+  expect(await alerts(state)).toEqual(expected);
+});
