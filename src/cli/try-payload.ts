@@ -6,7 +6,7 @@ import type { Draft } from '../core/adapters/provider.js';
 import type { ProviderEvent } from '../core/adapters/provider-event.js';
 import type { Config, SourceConfig } from '../core/config/config.js';
 import { headerOf } from '../core/events/header.js';
-import { previewEvent, type RoutePreview } from '../pipeline/events/preview.js';
+import { previewEvent, type RoutePreview } from '../pipeline/routes/preview.js';
 import { peekAtStore } from './try-store.js';
 
 export interface TriedEvent {

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { readUserFile } from '../base/settings/text-file.js';
-import type { RoutePreview } from '../pipeline/events/preview.js';
+import type { RoutePreview } from '../pipeline/routes/preview.js';
 import { configInUse, sourceNamed } from './config-in-use.js';
 import { dataOption, jsonOption, notBlank } from './options.js';
 import { printable, show, table } from './output.js';

@@ -20,7 +20,7 @@ export function resolveRoutes(
   });
 
   return file.routes.map((entry, index): Route => {
-    const { parent, screen, commission, refund, key } = entry;
+    const { parent, screen, commission, refund, key, once } = entry;
     const record = entry.record === undefined ? undefined : recordNamed(entry.record);
     const isBeside =
       record !== undefined && parent !== undefined && recordNamed(parent.record).destination === record.destination;
@@ -31,7 +31,6 @@ export function resolveRoutes(
       source: entry.source,
       matches: (type) => entry.events.some((pattern) => matchesWildcard(pattern, type)),
       when: entry.when,
-      once: entry.once,
       parent: parent && {
         record: recordNamed(parent.record),
         key: parent.key,
@@ -41,13 +40,20 @@ export function resolveRoutes(
         onTimeout: parent.onTimeout,
       },
       write: record &&
-        key && { record, key, fields: ownedFields(file, entry), delete: entry.delete, version: entry.version },
+        key && {
+          record,
+          key,
+          fields: ownedFields(file, entry),
+          delete: entry.delete,
+          version: entry.version,
+          once: programme === undefined && !refund ? once : undefined,
+        },
       conversion:
         programme === undefined
           ? undefined
-          : { programme, allProgrammes: programmes, screen, commission, implicitParent },
+          : { programme, once, allProgrammes: programmes, screen, commission, implicitParent },
       erase: entry.erase && { record: recordNamed(entry.erase.record), keys: entry.erase.keys },
-      refund: refund && { ...refund, programme: refund.programme ?? entry.source },
+      refund: refund && { ...refund, once, programme: refund.programme ?? entry.source },
     };
   });
 }

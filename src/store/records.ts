@@ -2,14 +2,10 @@ import type { Keyring } from '../base/crypto/keyring.js';
 import { sha256 } from '../base/values/digest.js';
 import type { JsonObject } from '../base/values/json.js';
 import { EMPTY_STATE, view } from '../core/records/merge.js';
-import type { StoredRecord } from '../core/records/plan.js';
+import type { RecordRow, StoredRecord } from '../core/writes/write-state.js';
 import type { Schema, Sql } from './schema.js';
 
 type Row = Schema['hw_records'];
-
-export interface RecordRow extends Omit<Row, 'data'> {
-  data: StoredRecord;
-}
 
 /** Hashed, since a key can be long, can hold characters that PostgreSQL refuses, and can be personal. */
 export const recordId = (record: string, key: string): string => sha256(JSON.stringify([record, key]));

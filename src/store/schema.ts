@@ -10,7 +10,6 @@ export interface Schema {
     data: string;
     lease_id: string | null;
     lease_until: number | null;
-    /** When the record is due to be written again with no event asking for it. */
     rewrite_at: number | null;
   };
   /** The parents that each record is linked to, or is to be once they are there. */

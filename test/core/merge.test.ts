@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { fold } from '../../src/core/records/fold.js';
 import { EMPTY_STATE, erase, isDisputed, merge, view } from '../../src/core/records/merge.js';
-import { fold } from '../../src/core/records/plan.js';
 import { stripeTieHints } from '../../src/providers/stripe/ties.js';
 import { arrivalOf, expectedFields, happening, history, permutations } from '../support/changes.js';
 import { stripeEvent } from '../support/deliveries.js';

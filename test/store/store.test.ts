@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { Keyring } from '../../src/base/crypto/keyring.js';
 import { openDatabase } from '../../src/base/sql/database.js';
 import { EMPTY_STATE, merge } from '../../src/core/records/merge.js';
-import { isParentReady } from '../../src/pipeline/events/parents.js';
+import { isParentReady } from '../../src/pipeline/routes/parent.js';
 import { migrate, STORE_VERSION } from '../../src/store/migrations.js';
 import { blankRow } from '../../src/store/records.js';
 import { openStore } from '../../src/store/store.js';

@@ -65,7 +65,6 @@ export interface Route {
   source: string;
   matches(eventType: string): boolean;
   when: Expression | undefined;
-  once: Expression | undefined;
   parent: ParentRule | undefined;
   write: RecordWrite | undefined;
   erase: EraseRule | undefined;
@@ -82,6 +81,7 @@ export interface EraseRule {
 export interface ConversionRule {
   /** Business keys are unique within it. */
   programme: string;
+  once: Expression | undefined;
   /** Those of all routes. */
   allProgrammes: (string | undefined)[];
   screen: ScreenRule | undefined;
@@ -109,6 +109,7 @@ export interface CommissionRule {
 
 export interface RefundRule {
   programme: string;
+  once: Expression | undefined;
   of: Expression;
   amount?: Expression;
   total?: Expression;
@@ -121,6 +122,8 @@ export interface RecordWrite {
   fields: [name: string, value: Expression][];
   delete: Expression | undefined;
   version: Expression | undefined;
+  /** Undefined also where the route's conversion or refund keeps the business key. */
+  once: Expression | undefined;
 }
 
 export interface ParentRule {

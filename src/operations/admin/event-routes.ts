@@ -6,7 +6,7 @@ import type { Envelope } from '../../core/events/envelope.js';
 import { keyword } from '../../core/events/labels.js';
 import { STATUSES } from '../../core/events/report.js';
 import { Ledger } from '../../pipeline/conversions/ledger.js';
-import { previewEvent, type RoutePreview } from '../../pipeline/events/preview.js';
+import { previewEvent, type RoutePreview } from '../../pipeline/routes/preview.js';
 import { noSuchEvent } from '../../pipeline/runs/runs.js';
 import { listActions } from '../../store/audit.js';
 import type { TemporalTarget } from '../../temporal/connection.js';

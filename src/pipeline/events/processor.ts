@@ -10,10 +10,10 @@ import type { Progress, Step } from '../../core/events/step.js';
 import type { Store } from '../../store/store.js';
 import type { Metrics } from '../metrics/metrics.js';
 import type { Eraser } from '../privacy/eraser.js';
+import { routesFor, scopeFor } from '../routes/routing.js';
+import { prepareRoute } from '../routes/steps.js';
 import type { EventRuns } from '../runs/runs.js';
 import type { Writer } from '../writer/writer.js';
-import { RouteRun } from './route-run.js';
-import { routesFor, scopeFor } from './routing.js';
 
 export interface ProcessorContext {
   config: LiveConfig;
@@ -101,8 +101,7 @@ export class EventProcessor {
     const prepared: [id: string, finish: () => Promise<RouteOutcome>][] = [];
     for (const route of routes) {
       const scope = scopeFor(config, store, route, event, body);
-      const run = new RouteRun(scope, { ...this.context, source, event, body, progress });
-      prepared.push([route.id, await run.prepare()]);
+      prepared.push([route.id, await prepareRoute({ ...this.context, scope, source, event, body, progress })]);
     }
     const finished = await Promise.all(prepared.map(async ([id, finish]) => [id, await finish()] as const));
     return new Map([...outcomes, ...finished]);

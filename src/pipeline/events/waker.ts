@@ -1,35 +1,33 @@
-import { randomInt } from 'node:crypto';
 import { loggable } from '../../base/logger.js';
 import { mapLimited } from '../../base/timing.js';
 import { PARENT_MISSING } from '../../core/events/report.js';
-import { obstacle } from '../../core/writes/gate.js';
-import { loadGate } from '../../store/gates.js';
-import { destinationTopic, markDue, removeWaiter, sleepers, takeDue, type Waiter } from '../../store/waiters.js';
+import { removeWaiter, takeDue, type Waiter } from '../../store/waiters.js';
 import { reportOf } from '../runs/runs.js';
-import type { Writer } from '../writer/writer.js';
+import { Recovery } from '../writer/recovery.js';
 import { type EventProcessor, freshProgress, type ProcessorContext } from './processor.js';
 
 const TICK_MS = 500;
-/** How many events are woken at a time. It paces the end of an outage. */
+/** How many events are woken at a time. */
 const ROUND = 100;
 const SIGNALS_AT_ONCE = 8;
 
 /**
- * Acts on what the store says is due: it signals events whose parent, business key or destination is ready, probes
- * open circuits, and has records written again. Every worker runs one, so a crash only delays these things.
+ * Acts on what the store says is due: it signals events whose parent, business key or destination is ready, and
+ * starts each destination's recovery. Every worker runs one, so a crash only delays these things.
  */
 export class Waker {
   private timer: NodeJS.Timeout | undefined;
   private ticking: Promise<void> | undefined;
   private again = false;
   private stopped = false;
-  /** Probes and rewrites under way, which are not waited for: one slow destination must not hold up the others. */
-  private readonly errands = new Set<string>();
+  private readonly recovery: Recovery;
 
   constructor(
     private readonly context: ProcessorContext,
     private readonly processor: EventProcessor,
-  ) {}
+  ) {
+    this.recovery = new Recovery({ ...context, isStillBlocked: (event) => this.isStillBlocked(event) });
+  }
 
   /** Looks now, and from then on at intervals. */
   nudge(): void {
@@ -52,7 +50,12 @@ export class Waker {
   }
 
   private async tick(): Promise<void> {
-    for (const writer of this.context.writers.values()) await this.tend(writer);
+    const records = [...this.context.config.current.records.values()];
+    for (const [name, writer] of this.context.writers)
+      await this.recovery.startWhatIsDue(
+        writer,
+        records.filter(({ destination }) => destination === name),
+      );
     const due = await takeDue(this.context.store.db, ROUND);
     if (due.length === ROUND) this.again = true;
     await mapLimited(due, SIGNALS_AT_ONCE, (waiter) =>
@@ -65,42 +68,12 @@ export class Waker {
     );
   }
 
-  private async tend(writer: Writer): Promise<void> {
-    const { store, config } = this.context;
-    const { name } = writer.config;
-    const gate = await loadGate(store.db, name);
-    if (obstacle(gate, writer.config, Date.now()) !== undefined || writer.room < 2 * ROUND) return;
-
-    const events = await sleepers(store.db, destinationTopic(name), ROUND);
-    if (events.length > 0) {
-      // At random, so that one event which the destination chokes on cannot keep the circuit open.
-      if (gate.open) this.errand(`probe ${name}`, () => this.probe(name, events[randomInt(events.length)] as string));
-      else await markDue(store.db, [destinationTopic(name)], events);
-    }
-
-    const records = [...config.current.records.values()].filter((record) => record.destination === name);
-    for (const row of await store.records.dueForRewrite(
-      store.db,
-      records.map(({ record }) => record),
-      Date.now(),
-      ROUND,
-    )) {
-      const record = records.find((one) => one.record === row.record);
-      if (record) this.errand(row.id, () => writer.rewrite(record, row.data.key));
-    }
-  }
-
-  /**
-   * Probes with a real write: a sleeping event's, made on its behalf so that neither its attempts nor its history
-   * grow. If it lands, the circuit closes, and the event finds its work done when it is woken.
-   */
-  private async probe(destination: string, key: string): Promise<void> {
-    const { runs, store } = this.context;
+  private async isStillBlocked(key: string): Promise<boolean> {
+    const { runs } = this.context;
     const run = await runs.describe(key);
-    const step =
-      run?.status.name === 'RUNNING' && (await this.processor.pass(await runs.envelopeOf(run), freshProgress('probe')));
-    const stillBlocked = step && step.progress.report.status === 'queued';
-    if (!stillBlocked) await markDue(store.db, [destinationTopic(destination)], [key]);
+    if (run?.status.name !== 'RUNNING') return false;
+    const step = await this.processor.pass(await runs.envelopeOf(run), freshProgress('probe'));
+    return step.progress.report.status === 'queued';
   }
 
   private async wake(waiter: Waiter): Promise<void> {
@@ -114,15 +87,5 @@ export class Waker {
       }
     }
     await removeWaiter(store.db, waiter);
-  }
-
-  private errand(id: string, work: () => Promise<unknown>): void {
-    if (this.errands.has(id)) return;
-    this.errands.add(id);
-    void work()
-      .catch((error: unknown) =>
-        this.context.logger.warn(loggable(error), 'a probe or rewrite failed, and will be retried'),
-      )
-      .finally(() => this.errands.delete(id));
   }
 }

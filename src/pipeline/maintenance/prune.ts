@@ -1,8 +1,8 @@
 import { everyRow } from '../../store/pages.js';
 import type { Store } from '../../store/store.js';
 import type { WantedSchedule } from '../../temporal/schedules.js';
-import { settleIfAbandoned } from '../events/business-keys.js';
 import { TALLY_LIFE_MS } from '../metrics/tally.js';
+import { settleIfAbandoned } from '../routes/business-keys.js';
 import type { EventRuns } from '../runs/runs.js';
 
 export const MAINTENANCE_SCHEDULE: WantedSchedule = {

@@ -3,6 +3,7 @@ import { instantFromMs } from '../../base/values/instant.js';
 import type { RecordConfig } from '../../core/config/config.js';
 import { ERASE_WORKFLOW, type Erasure, type ErasureRound, erasureId } from '../../core/jobs/erasure.js';
 import { erase } from '../../core/records/merge.js';
+import { isLeased, isRewriteOwed } from '../../core/writes/write-state.js';
 import { recordAction } from '../../store/audit.js';
 import { blankRow } from '../../store/records.js';
 import { destinationLock, type Store } from '../../store/store.js';
@@ -58,7 +59,7 @@ export class Eraser {
       const row = (await store.records.load(tx, [erasure.id])).get(erasure.id);
       if (row === undefined) return;
       // A rewrite that is owed needs the key and the values, to undo a write that lands late.
-      if ((row.lease_until ?? 0) > Date.now() || row.rewrite_at !== null)
+      if (isLeased(row, Date.now()) || isRewriteOwed(row))
         throw new Error('The record is being written. Erasing it will be tried again.');
       const data = { key: '', state: erase(row.data.state, instantFromMs(Date.now())), linked: {} };
       await store.records.save(tx, [{ ...row, data, lease_id: null, lease_until: null }]);

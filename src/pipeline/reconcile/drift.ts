@@ -3,7 +3,7 @@ import type { RecordConfig } from '../../core/config/config.js';
 import type { Drift, DriftPage } from '../../core/jobs/reconcile.js';
 import { readsBackAs } from '../../core/records/loose-match.js';
 import { view } from '../../core/records/merge.js';
-import type { RecordRow } from '../../store/records.js';
+import { isLeased, type RecordRow } from '../../core/writes/write-state.js';
 import { destinationLock, type Store } from '../../store/store.js';
 import type { Writer } from '../writer/writer.js';
 
@@ -21,7 +21,7 @@ export async function repairPage(
   const page = await store.records.page(store.db, record.record, after, size);
   // A record that is being written is about to change on both sides.
   const rows = page.filter(
-    (row) => row.data.key !== '' && view(row.data.state).existence !== 'unknown' && (row.lease_until ?? 0) < Date.now(),
+    (row) => row.data.key !== '' && view(row.data.state).existence !== 'unknown' && !isLeased(row, Date.now()),
   );
   const stored =
     rows.length === 0

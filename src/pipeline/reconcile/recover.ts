@@ -7,8 +7,8 @@ import { type Arrival, headerOf } from '../../core/events/header.js';
 import { idempotencyKey, keyword } from '../../core/events/labels.js';
 import type { Counts } from '../../core/jobs/reconcile.js';
 import type { Store } from '../../store/store.js';
-import { previewEvent } from '../events/preview.js';
-import { routesFor } from '../events/routing.js';
+import { previewEvent } from '../routes/preview.js';
+import { routesFor } from '../routes/routing.js';
 import type { Intake } from '../runs/intake.js';
 import type { EventRuns } from '../runs/runs.js';
 

@@ -2,17 +2,30 @@ import { digestOf } from '../../base/values/digest.js';
 import { formatInstant } from '../../base/values/instant.js';
 import type { LinkedParent, WriteItem } from '../../core/adapters/destination.js';
 import type { DestinationConfig, RecordConfig } from '../../core/config/config.js';
+import { type Fold, fold, sameView } from '../../core/records/fold.js';
 import { newest, type ParentLink, view } from '../../core/records/merge.js';
-import { type Fold, fieldsToWrite, fold, type LinkPlan, planLinks, sameView } from '../../core/records/plan.js';
 import { type Admission, admit, leave, obstacle, recordOutcome } from '../../core/writes/gate.js';
+import { fieldsToWrite, type LinkPlan, planLinks } from '../../core/writes/plan.js';
+import {
+  confirmed,
+  failed,
+  isInDoubt,
+  isLeased,
+  isRewriteDue,
+  leased,
+  leaseExpired,
+  leaseLost,
+  type RecordRow,
+  rewriteOwed,
+  unchanged,
+} from '../../core/writes/write-state.js';
 import { withGate } from '../../store/gates.js';
-import { blankRow, type RecordRow, recordId } from '../../store/records.js';
+import { blankRow, recordId } from '../../store/records.js';
 import type { Sql } from '../../store/schema.js';
 import type { Store } from '../../store/store.js';
 import { markDue, recordTopic } from '../../store/waiters.js';
 import { Lease } from './lease.js';
 import type { Group, WriteOutcome } from './queue.js';
-import { doubted, merged, rewriteNoSoonerThan, withoutLease } from './rows.js';
 import type { Sent } from './send.js';
 
 export interface BatchContext {
@@ -36,8 +49,6 @@ interface Write extends Work {
   links: LinkPlan;
   isRewrite: boolean;
 }
-
-const MIN_REWRITE_DELAY_MS = 1000;
 
 /**
  * The two transactions around one call to the destination. `claim` merges in memory and leases the records that have
@@ -77,16 +88,16 @@ export class Batch {
       const changed: Work[] = [];
       for (const group of this.groups) {
         const found = rows.get(recordId(this.record.record, group.key)) ?? blankRow(this.record.record, group.key);
-        if ((found.lease_until ?? 0) > now) {
+        if (isLeased(found, now)) {
           this.fates.set(group, 'leased elsewhere');
           continue;
         }
-        const row = withoutLease(found, destination.settleMs);
+        const row = leaseExpired(found, destination.settleMs);
         const work = { group, row, folded: fold(row.data.state, group.entries) };
         if (!sameView(work.folded.before, work.folded.after) || this.isRewrite(work)) {
           changed.push({ ...work, row: { ...row, data: { ...row.data, key: group.key } } });
         } else {
-          save.push(merged(row, work.folded, undefined));
+          save.push(unchanged(row, work.folded));
           this.fates.set(group, outcomes(work.folded, row.data.crmId));
         }
       }
@@ -96,14 +107,8 @@ export class Batch {
       if (admission?.kind === 'go') {
         this.writes = await this.plan(tx, changed);
         this.lease.recordIds = changed.map(({ row }) => row.id);
-        // The doubt is written first and withdrawn on a known outcome, so that it is there after a crash.
-        save.push(
-          ...changed.map((work) => ({
-            ...doubted(work.row, work.folded, untilMs + destination.settleMs),
-            lease_id: this.lease.id,
-            lease_until: untilMs,
-          })),
-        );
+        const lease = { id: this.lease.id, untilMs };
+        save.push(...changed.map(({ row, folded }) => leased(row, folded, lease, destination.settleMs)));
       } else {
         for (const { group } of changed) {
           this.fates.set(group, admission?.kind === 'blocked' ? group.entries.map(() => admission) : 'again');
@@ -138,14 +143,20 @@ export class Batch {
         const result = results[index];
         const stored = current.get(write.row.id) ?? write.row;
         if (stored.lease_id !== this.lease.id) {
-          // This process stalled past its lease, so its write may have landed on top of a newer one.
           this.fates.set(write.group, 'again');
-          return rewriteNoSoonerThan(stored, result?.ok ? now : now + destination.settleMs);
+          return leaseLost(stored, result?.ok === true, now, destination.settleMs);
         }
         this.fates.set(write.group, fateOf(write, result, blockedBy));
         // A rewrite that was asked for during this write is still owed.
         const row = { ...write.row, rewrite_at: stored.rewrite_at };
-        if (!result?.ok) return this.failed({ ...write, row }, result, now);
+        if (!result?.ok) {
+          const failure = {
+            error: result?.error,
+            isRewrite: write.isRewrite,
+            isShared: write.group.entries.length > 1,
+          };
+          return failed(row, write.folded, failure, now, destination.settleMs);
+        }
         landed.push(row.id);
         const { before, after } = write.folded;
         if (before.existence !== 'alive' && before.existence !== after.existence) appeared.push(row.id);
@@ -164,12 +175,7 @@ export class Batch {
 
   private isRewrite({ group, row }: Work): boolean {
     const asked = group.entries.some((entry) => entry.changes.length === 0);
-    return (
-      asked &&
-      row.rewrite_at !== null &&
-      row.rewrite_at <= this.claimedAtMs &&
-      view(row.data.state).existence !== 'unknown'
-    );
+    return asked && isRewriteDue(row, this.claimedAtMs) && view(row.data.state).existence !== 'unknown';
   }
 
   private async plan(tx: Sql, changed: Work[]): Promise<Write[]> {
@@ -182,7 +188,7 @@ export class Batch {
     return changed.map((work): Write => {
       const { row, folded, group } = work;
       const isRewrite = this.isRewrite(work);
-      const whole = isRewrite || row.data.doubt?.overwritten === false;
+      const whole = isRewrite || isInDoubt(row);
       const links = planLinks(row.data, folded.after, whole, (link) => this.landedParent(link, parents));
       const carried = group.entries.findLast((entry) => entry.changes.length > 0);
       const item: WriteItem = {
@@ -207,8 +213,7 @@ export class Batch {
   }
 
   private written(write: Write, crmId: string | undefined, current: Map<string, RecordRow>, nowMs: number): RecordRow {
-    const paid = write.isRewrite && (write.row.rewrite_at ?? 0) <= this.claimedAtMs;
-    const row = merged(paid ? { ...write.row, rewrite_at: null } : write.row, write.folded, this.claimedAtMs);
+    const row = confirmed(write.row, write.folded, { beganAtMs: this.claimedAtMs, isRewrite: write.isRewrite });
     const { linked, watched } = write.links;
     row.data.linked = linked;
     row.data.crmId = write.item.operation === 'delete' ? undefined : (crmId ?? row.data.crmId);
@@ -216,16 +221,7 @@ export class Batch {
     const isOutdated = watched.some(
       ({ link, deleted }) => deleted !== false && this.landedParent(link, current)?.deleted !== deleted,
     );
-    return isOutdated ? rewriteNoSoonerThan(row, nowMs) : row;
-  }
-
-  private failed(write: Write, result: Extract<Sent, { ok: false } | undefined>, nowMs: number): RecordRow {
-    const { settleMs } = this.context.destination;
-    const mayHaveLanded = result === undefined || result.error.details.mayHaveLanded;
-    const row = mayHaveLanded ? doubted(write.row, write.folded, nowMs + settleMs) : write.row;
-    if (!write.isRewrite || result?.error.kind === 'throttled') return row;
-    if (result?.error.kind === 'refused') return write.group.entries.length > 1 ? row : { ...row, rewrite_at: null };
-    return rewriteNoSoonerThan(row, nowMs + Math.max(settleMs, MIN_REWRITE_DELAY_MS));
+    return isOutdated ? rewriteOwed(row, nowMs) : row;
   }
 }
 

@@ -1,6 +1,6 @@
 import type { WriteError } from '../../core/adapters/write-error.js';
 import type { RecordConfig } from '../../core/config/config.js';
-import type { Submission, Verdict } from '../../core/records/plan.js';
+import type { Submission, Verdict } from '../../core/records/fold.js';
 
 export type WriteOutcome =
   | { kind: 'merged'; verdict: Verdict; crmId: string | undefined }

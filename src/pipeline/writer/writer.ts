@@ -4,7 +4,7 @@ import { jitter } from '../../base/timing.js';
 import type { JsonObject } from '../../base/values/json.js';
 import type { Destination } from '../../core/adapters/destination.js';
 import type { DestinationConfig, RecordConfig } from '../../core/config/config.js';
-import type { Submission } from '../../core/records/plan.js';
+import type { Submission } from '../../core/records/fold.js';
 import type { Metrics } from '../metrics/metrics.js';
 import { Batch, type BatchContext, type Fate } from './batch.js';
 import { Lease } from './lease.js';

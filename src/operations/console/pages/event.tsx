@@ -1,5 +1,5 @@
 import { useMemo } from 'preact/hooks';
-import type { RoutePreview } from '../../../pipeline/events/preview.js';
+import type { RoutePreview } from '../../../pipeline/routes/preview.js';
 import type { EventDetail, EventStory } from '../../admin/event-routes.js';
 import type { Moment } from '../../views/timeline.js';
 import { type Place, path } from '../lib/address.js';

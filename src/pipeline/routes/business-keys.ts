@@ -1,8 +1,10 @@
+import { digestOf } from '../../base/values/digest.js';
 import { type RouteOutcome, repeatedKey } from '../../core/events/outcome.js';
 import type { Progress } from '../../core/events/step.js';
 import { claimBusinessKey, settleBusinessKey } from '../../store/business-keys.js';
 import type { Store } from '../../store/store.js';
 import { type EventRuns, reportOf } from '../runs/runs.js';
+import type { RouteStep } from './pass.js';
 
 interface Keeper {
   store: Store;
@@ -11,8 +13,16 @@ interface Keeper {
 
 const FIRST_LOOK_MS = 5000;
 
+export const claimOnce: RouteStep = async (pass) => {
+  const { scope } = pass;
+  const once = scope.route.write?.once;
+  if (once === undefined) return undefined;
+  pass.businessKey = digestOf([scope.route.id, await scope.key('once', once)]);
+  return contestKey(pass, pass.businessKey, pass.event.idempotency_key, pass.progress);
+};
+
 /** Undefined when the event has the key, and otherwise what becomes of its route. */
-export async function contestKey(
+async function contestKey(
   keeper: Keeper,
   id: string,
   event: string,

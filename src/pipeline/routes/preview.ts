@@ -5,8 +5,8 @@ import { type Assessment, assess } from '../../core/conversions/assess.js';
 import type { EventHeader } from '../../core/events/envelope.js';
 import { mapChange, mapParent } from '../../core/mapping/mapping.js';
 import { MappingError, type Scope } from '../../core/mapping/scope.js';
+import { fold, sameView } from '../../core/records/fold.js';
 import { advances, EMPTY_STATE } from '../../core/records/merge.js';
-import { fold, sameView } from '../../core/records/plan.js';
 import type { Store } from '../../store/store.js';
 import { routesFor, scopeFor } from './routing.js';
 

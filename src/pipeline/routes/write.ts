@@ -1,38 +1,28 @@
 import { jitter } from '../../base/timing.js';
 import { digestOf } from '../../base/values/digest.js';
-import type { Json } from '../../base/values/json.js';
-import type { Source } from '../../core/adapters/provider.js';
 import type { RecordWrite } from '../../core/config/config.js';
-import type { EventHeader } from '../../core/events/envelope.js';
 import { eventError, failuresIn, type RouteOutcome } from '../../core/events/outcome.js';
 import type { EventError } from '../../core/events/report.js';
-import type { Progress } from '../../core/events/step.js';
 import { mapChange } from '../../core/mapping/mapping.js';
 import { mappingFailure, type Scope } from '../../core/mapping/scope.js';
 import type { Change } from '../../core/records/merge.js';
 import { ProviderApiError } from '../../providers/shared/api.js';
 import { settleBusinessKey } from '../../store/business-keys.js';
-import type { Store } from '../../store/store.js';
 import { addWaiter, destinationTopic } from '../../store/waiters.js';
-import type { Eraser } from '../privacy/eraser.js';
-import type { EventRuns } from '../runs/runs.js';
 import type { WriteOutcome } from '../writer/queue.js';
 import type { Writer } from '../writer/writer.js';
+import type { RouteContext, RouteStep } from './pass.js';
 
-export interface RouteContext {
-  store: Store;
-  runs: EventRuns;
-  writers: ReadonlyMap<string, Writer>;
-  eraser: Eraser;
-  source: Source;
-  event: EventHeader;
-  body: Json;
-  progress: Progress;
-  onFollowUp(): void;
-}
+export const writeRecord: RouteStep = async (pass) => {
+  const { scope, record, change } = pass;
+  const { write } = scope.route;
+  return (
+    write && record && change && new RecordDelivery(scope, write, record.key, pass).deliver(change, pass.businessKey)
+  );
+};
 
 /** One attempt to write one route's change, and what its result means for the event. */
-export class RecordDelivery {
+class RecordDelivery {
   private readonly writer: Writer;
   /** Undefined on the last attempt. */
   private readonly nextDelayMs: number | undefined;

@@ -5,12 +5,36 @@ import type { EventHeader } from '../../core/events/envelope.js';
 import { keyword } from '../../core/events/labels.js';
 import { type RouteOutcome, repeatedKey } from '../../core/events/outcome.js';
 import type { Scope } from '../../core/mapping/scope.js';
-import { type Conversion, conversionId, type Ledger } from './ledger.js';
+import { type Conversion, conversionId, Ledger } from '../conversions/ledger.js';
+import { holdUpFor } from './parent.js';
+import type { Pass, RouteStep } from './pass.js';
 
-/** What a route with `screen`, `commission` or `refund` does with one event. */
+/** The steps for `screen`, `commission` and `refund`. The ledger keeps their business keys, with their money. */
+
+export const creditConversion: RouteStep = async (pass) => {
+  const { scope, event } = pass;
+  const rule = scope.route.conversion;
+  if (rule === undefined) return undefined;
+  const ledger = new Ledger(pass.store);
+  const earlier = await earlierConversion(ledger, rule, event);
+  const outcome =
+    (earlier || scope.route.parent ? undefined : await awaitClick(pass, rule)) ??
+    (await holdUpOf(ledger, earlier ?? (await openConversion(ledger, scope, rule, event)), rule.screen, event));
+  pass.hasEffect = true;
+  return outcome;
+};
+
+/** With no `parent` on the route, a record that the affiliate is to be read from is waited for as one. */
+async function awaitClick(pass: Pass, rule: ConversionRule): Promise<RouteOutcome | undefined> {
+  const trial = pass.scope.with({});
+  const affiliate = rule.commission?.affiliate;
+  if (affiliate === undefined || (await trial.value('commission.affiliate', affiliate)) !== undefined) return undefined;
+  const missing = trial.facts.find(({ fields }) => fields === null);
+  return missing && holdUpFor(pass, rule.implicitParent(missing.record), missing.key);
+}
 
 /** The conversion that this event has already made. A replay goes by that, whatever the config says by now. */
-export async function earlierConversion(
+async function earlierConversion(
   ledger: Ledger,
   rule: ConversionRule,
   event: EventHeader,
@@ -23,13 +47,13 @@ export async function earlierConversion(
   );
 }
 
-export async function openConversion(
+async function openConversion(
   ledger: Ledger,
   scope: Scope,
   rule: ConversionRule,
   event: EventHeader,
 ): Promise<Conversion> {
-  const key = await businessKeyOf(scope, event);
+  const key = await businessKeyOf(scope, rule, event);
   const id = conversionId(rule.programme, key);
   const earlier = await ledger.find(id);
   if (earlier) return earlier;
@@ -46,13 +70,13 @@ export async function openConversion(
   });
 }
 
-/** `applied` means that it is credited. */
-export async function outcomeOf(
+/** Undefined when it is credited. */
+async function holdUpOf(
   ledger: Ledger,
   found: Conversion,
   screen: ScreenRule | undefined,
   event: EventHeader,
-): Promise<RouteOutcome> {
+): Promise<RouteOutcome | undefined> {
   if (found.event !== event.idempotency_key) return repeatedKey(found.event);
   const untilMs = screen?.wait === undefined ? undefined : found.created_at + screen.wait;
   if (found.status === 'held' && screen && untilMs !== undefined && Date.now() >= untilMs) {
@@ -67,28 +91,27 @@ export async function outcomeOf(
   const { status, data } = (found.status === 'held' && (await ledger.watch(found))) || found;
   const reason = data.reasons.join(', ');
   if (status === 'held') return { kind: 'wait', status, reason, untilMs };
-  return status === 'rejected' ? { kind: 'rejected', reason } : { kind: 'applied' };
+  return status === 'rejected' ? { kind: 'rejected', reason } : undefined;
 }
 
-export async function applyRefund(
-  ledger: Ledger,
-  scope: Scope,
-  rule: RefundRule,
-  event: EventHeader,
-): Promise<RouteOutcome> {
+export const reverseConversion: RouteStep = async (pass) => {
+  const { scope, event } = pass;
+  const rule = scope.route.refund;
+  if (rule === undefined) return undefined;
   const conversion_id = conversionId(rule.programme, await scope.key('refund.of', rule.of));
   const size = rule.total ?? rule.amount;
-  const holder = await ledger.refund({
-    id: digestOf([conversion_id, await businessKeyOf(scope, event)]),
+  const holder = await new Ledger(pass.store).refund({
+    id: digestOf([conversion_id, await businessKeyOf(scope, rule, event)]),
     conversion_id,
     event: event.idempotency_key,
     kind: rule.total ? 'total' : 'amount',
     amount: size ? await amountOf(scope, rule.total ? 'refund.total' : 'refund.amount', size) : null,
     occurred_at: Date.parse(event.occurred_at),
   });
-  return holder === event.idempotency_key ? { kind: 'applied' } : repeatedKey(holder);
-}
+  pass.hasEffect = true;
+  return holder === event.idempotency_key ? undefined : repeatedKey(holder);
+};
 
-async function businessKeyOf(scope: Scope, event: EventHeader): Promise<string> {
-  return scope.route.once ? scope.key('once', scope.route.once) : event.idempotency_key;
+async function businessKeyOf(scope: Scope, { once }: ConversionRule | RefundRule, event: EventHeader): Promise<string> {
+  return once ? scope.key('once', once) : event.idempotency_key;
 }

@@ -1,13 +1,40 @@
 import { digestOf } from '../../base/values/digest.js';
+import { formatDuration } from '../../base/values/duration.js';
 import type { ParentRule } from '../../core/config/config.js';
+import { eventError, type RouteOutcome } from '../../core/events/outcome.js';
+import { PARENT_MISSING } from '../../core/events/report.js';
+import { mapParent } from '../../core/mapping/mapping.js';
 import type { Scope } from '../../core/mapping/scope.js';
 import { EMPTY_STATE, view } from '../../core/records/merge.js';
-import { type RecordRow, recordId } from '../../store/records.js';
+import type { RecordRow } from '../../core/writes/write-state.js';
+import { recordId } from '../../store/records.js';
 import { destinationLock, type Store } from '../../store/store.js';
 import { addWaiter, recordTopic } from '../../store/waiters.js';
+import type { Pass, RouteStep } from './pass.js';
+
+export const awaitParent: RouteStep = async (pass) => {
+  const { awaited, link } = await mapParent(pass.scope, pass.record?.key);
+  pass.link = link;
+  return awaited && holdUpFor(pass, awaited.rule, awaited.key);
+};
+
+/** Undefined once the parent has landed, or is no longer waited for. */
+export async function holdUpFor(
+  { store, scope, event, progress }: Pass,
+  rule: Omit<ParentRule, 'key'>,
+  key: string,
+): Promise<RouteOutcome | undefined> {
+  if (await isParentReady(store, scope, rule, key, event.idempotency_key)) return undefined;
+  const parent = `${rule.record.record} ${key}${rule.until ? ` with ${rule.until.text}` : ''}`;
+  const untilMs = progress.startedAtMs + rule.waitMs;
+  if (Date.now() < untilMs) return { kind: 'wait', status: 'waiting', reason: `waiting for ${parent}`, untilMs };
+  if (rule.onTimeout === 'write') return undefined;
+  const message = `${scope.route.label}: the parent ${parent} did not arrive within ${formatDuration(rule.waitMs)}`;
+  return { kind: 'failed', error: eventError(PARENT_MISSING, message) };
+}
 
 /** Whether the event may go ahead. If it may not, it is registered to be woken when the parent next changes. */
-export async function isParentReady(
+async function isParentReady(
   store: Store,
   scope: Scope,
   rule: Pick<ParentRule, 'record' | 'until'>,

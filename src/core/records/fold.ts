@@ -1,0 +1,60 @@
+import { digestOf } from '../../base/values/digest.js';
+import { sameJson } from '../../base/values/json.js';
+import { type Change, isDisputed, merge, prevails, type RecordState, type RecordView, stampId, view } from './merge.js';
+
+/** Merges what has arrived into what is stored, and says what each event came to. */
+
+/** One event's changes to one record. With no changes, it asks for the record to be written again. */
+export interface Submission {
+  changes: Change[];
+  idempotencyKey: string;
+  /** The provider can be asked, so a tie that the events do not settle is reported and not merged. */
+  canRefetch?: boolean;
+}
+
+export type Verdict = 'applied' | 'stale' | 'unchanged' | 'disputed';
+
+export interface Fold {
+  state: RecordState;
+  before: RecordView;
+  after: RecordView;
+  verdicts: Verdict[];
+  /** The fields on which one of these changes has the last word. */
+  touched: Set<string>;
+  events: string[];
+}
+
+export function fold(stored: RecordState, submissions: Submission[]): Fold {
+  let state = stored;
+  const before = view(stored);
+  let after = before;
+  const merged: Change[] = [];
+  const verdicts = submissions.map(({ changes, canRefetch }): Verdict => {
+    const next = changes.reduce(merge, state);
+    if (canRefetch && changes.some((change) => isDisputed(next, change))) return 'disputed';
+    // A crash after the commit makes the event run again, and it should still read as applied.
+    const isRepeat = changes.some((change) => stampId(change.stamp) in state.stamps);
+    const previous = after;
+    state = next;
+    after = view(next);
+    merged.push(...changes);
+    if (!sameView(previous, after)) return 'applied';
+    if (!changes.some((change) => prevails(next, change))) return 'stale';
+    return isRepeat ? 'applied' : 'unchanged';
+  });
+  const held = new Map(Object.entries(after.fields));
+  const touched = merged.flatMap(({ fields }) =>
+    Object.keys(fields).filter((name) => sameJson(fields[name], held.get(name))),
+  );
+  return {
+    state,
+    before,
+    after,
+    verdicts,
+    touched: new Set(touched),
+    events: merged.map((change) => change.stamp.event),
+  };
+}
+
+export const sameView = (a: RecordView, b: RecordView): boolean => sameJson({ ...a }, { ...b });
+export const contentOf = (record: RecordView): string => digestOf({ ...record });

@@ -1,0 +1,40 @@
+import type { Json } from '../../base/values/json.js';
+import type { Source } from '../../core/adapters/provider.js';
+import type { EventHeader } from '../../core/events/envelope.js';
+import type { RouteOutcome } from '../../core/events/outcome.js';
+import type { RecordRef } from '../../core/events/report.js';
+import type { Progress } from '../../core/events/step.js';
+import type { Scope } from '../../core/mapping/scope.js';
+import type { Change, ParentLink } from '../../core/records/merge.js';
+import type { Store } from '../../store/store.js';
+import type { Eraser } from '../privacy/eraser.js';
+import type { EventRuns } from '../runs/runs.js';
+import type { Writer } from '../writer/writer.js';
+
+export interface RouteContext {
+  store: Store;
+  runs: EventRuns;
+  writers: ReadonlyMap<string, Writer>;
+  eraser: Eraser;
+  source: Source;
+  event: EventHeader;
+  body: Json;
+  progress: Progress;
+  onFollowUp(): void;
+}
+
+/** One pass of one event down one route. The optional members are what each step leaves for the later ones. */
+export interface Pass extends RouteContext {
+  scope: Scope;
+  /** The record that the route is about. */
+  record?: RecordRef;
+  link?: ParentLink;
+  change?: Change;
+  /** Claimed, and settled by the outcome of the write. */
+  businessKey?: string;
+  /** A step has changed something, so the route is applied even if its write turns out to be stale. */
+  hasEffect?: boolean;
+}
+
+/** Gives an outcome to end the route there, or nothing to go on. A step does nothing on a route without its key. */
+export type RouteStep = (pass: Pass) => Promise<RouteOutcome | undefined>;
