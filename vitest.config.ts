@@ -1,13 +1,24 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
+import { filesOf, LongestFirst, TEST_TIMEOUT_MS } from './test/support/suites.js';
+
+const globalSetup = 'test/support/setup.ts';
+const suite = (name, options) => ({ extends: true, test: { name, include: filesOf(name), ...options } });
 
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
-    globalSetup: 'test/support/setup.ts',
-    // Most files run their own Temporal server, so more workers than this only make each one slower.
-    maxWorkers: 2,
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
+    // An end-to-end test waits on timers for much of its time. The cap is for memory: each file runs its own servers.
+    maxWorkers: Math.min(2 * availableParallelism() + 1, 8),
+    sequence: { sequencer: LongestFirst },
+    testTimeout: TEST_TIMEOUT_MS,
+    hookTimeout: TEST_TIMEOUT_MS,
     expect: { poll: { timeout: 60_000, interval: 100 } },
+    // Without isolation a worker loads the SDKs once, so a test undoes what it does to globals and the clock.
+    projects: [
+      suite('e2e', { isolate: false, globalSetup }),
+      // These load Temporal's native runtime, which a process can configure only once.
+      suite('native', { isolate: true, globalSetup }),
+      suite('unit', { isolate: false }),
+    ],
   },
 });

@@ -49,6 +49,9 @@ if (!process.argv.includes('--installed') && needsInstall()) {
     shell: process.platform === 'win32',
   });
 }
-if (Math.max(...BUILD_INPUTS.map(lastChangeMs)) > lastChangeMs(LAST_BUILD_OUTPUT)) {
+if (
+  !process.argv.includes('--no-build') &&
+  Math.max(...BUILD_INPUTS.map(lastChangeMs)) > lastChangeMs(LAST_BUILD_OUTPUT)
+) {
   run('Building…', process.execPath, ['scripts/build.mjs']);
 }

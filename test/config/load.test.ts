@@ -1,29 +1,7 @@
-import { rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { matchesWildcard } from '../../src/core/config/wildcard.js';
 import { configFrom } from '../support/config.js';
-import { hookwell, tempDir } from '../support/process.js';
-
-const GOOD = `version: 1
-sources:
-  stripe:
-    provider: stripe
-    secrets: ["whsec_x"]
-destinations:
-  crm:
-    type: hubspot
-    token: pat
-records:
-  contact: { destination: crm, object: contacts, keyField: ext_id }
-routes:
-  - source: stripe
-    events: [customer.*]
-    record: contact
-    key: body.data.object.id
-    fields:
-      email: body.data.object.email
-`;
+import { GOOD } from './good.js';
 
 test('defaults are those of the manual', () => {
   const config = configFrom(GOOD);
@@ -94,18 +72,4 @@ test.each([
   ['customer.created', 'customerXcreated', false],
 ])('the pattern %s against %s is %s', (pattern, type, matches) => {
   expect(matchesWildcard(pattern, type)).toBe(matches);
-});
-
-test('check, dev and serve exit with 1 on a bad config, and check with 0 on a good one', async () => {
-  const cwd = tempDir();
-  writeFileSync(join(cwd, 'hookwell.yaml'), GOOD);
-  expect(await hookwell(['check'], { cwd })).toMatchObject({ code: 0, stdout: expect.stringContaining('is valid') });
-  writeFileSync(join(cwd, 'hookwell.yaml'), `${GOOD}retension: 3d\n`);
-  for (const command of ['check', 'dev', 'serve']) {
-    expect(await hookwell([command], { cwd })).toMatchObject({
-      code: 1,
-      stderr: 'hookwell.yaml:19: retension: is not a known key\n',
-    });
-  }
-  rmSync(cwd, { recursive: true });
 });

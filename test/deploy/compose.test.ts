@@ -9,7 +9,7 @@ import { parse } from 'yaml';
 import { findTemporalBinary } from '../../src/temporal/binary.js';
 import { fromApp, post, SECRETS } from '../support/deliveries.js';
 import { freePort } from '../support/ports.js';
-import { startPostgres } from '../support/postgres.js';
+import { createDatabase } from '../support/postgres.js';
 import { launch, ROOT, tempDir } from '../support/process.js';
 import { startTlsProxy } from '../support/tls-proxy.js';
 
@@ -18,7 +18,6 @@ const lacks = (command) => spawnSync(command, ['version']).error !== undefined &
 
 const dir = tempDir();
 let temporal;
-let postgres;
 let urls;
 beforeAll(async () => {
   // A plain server, with none of Hookwell's search attributes and a day's retention.
@@ -27,11 +26,10 @@ beforeAll(async () => {
   temporal = await TestWorkflowEnvironment.createLocal({
     server: { executable, ip: '127.0.0.1', port: await freePort(), extraArgs },
   });
-  postgres = await startPostgres();
-  urls = { STORE_URL: await postgres.createDatabase(), CRM_URL: await postgres.createDatabase() };
+  urls = { STORE_URL: await createDatabase(), CRM_URL: await createDatabase() };
 });
 afterAll(async () => {
-  await Promise.all([temporal.teardown(), postgres.stop()]);
+  await temporal.teardown();
   rmSync(dir, { recursive: true });
 });
 

@@ -5,12 +5,10 @@ import { sql } from 'kysely';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { openDatabase } from '../../src/base/sql/database.js';
 import { sqlDestination } from '../../src/destinations/sql/index.js';
-import { startPostgres } from '../support/postgres.js';
+import { createDatabase } from '../support/postgres.js';
 
 const configDir = mkdtempSync(join(tmpdir(), 'hookwell-sql-'));
-const postgres = await startPostgres();
-afterAll(async () => {
-  await postgres.stop();
+afterAll(() => {
   rmSync(configDir, { recursive: true });
 });
 
@@ -35,7 +33,7 @@ function connect(url, timeoutMs = 10_000) {
 }
 
 describe.each(['sqlite', 'postgres'])('%s', (dialect) => {
-  const fresh = async () => connect(dialect === 'sqlite' ? `sqlite:${++files}.db` : await postgres.createDatabase());
+  const fresh = async () => connect(dialect === 'sqlite' ? `sqlite:${++files}.db` : await createDatabase());
 
   test('keys stay exact, only given fields are touched, and null clears', async () => {
     const { write, query } = await fresh();
@@ -188,7 +186,7 @@ describe.each(['sqlite', 'postgres'])('%s', (dialect) => {
 
 describe('PostgreSQL', () => {
   test("a value that does not fit a user's column is refused, and the column keeps its type", async () => {
-    const { write, query } = connect(await postgres.createDatabase());
+    const { write, query } = connect(await createDatabase());
     await query('create table t (id text primary key, n integer, s varchar(2), price numeric(9, 2))');
     for (const fields of [{ n: 1.5 }, { n: 'x' }, { s: 'long' }]) {
       await expect(write([upsert('a', fields)])).rejects.toMatchObject({ kind: 'refused' });
@@ -198,7 +196,7 @@ describe('PostgreSQL', () => {
   });
 
   test('a lost connection during the commit may have landed', async () => {
-    const { write, query } = connect(await postgres.createDatabase());
+    const { write, query } = connect(await createDatabase());
     await query(`create table t (id text primary key)`);
     await query(`create function hang_up() returns trigger language plpgsql as
       'begin perform pg_terminate_backend(pg_backend_pid()); perform pg_sleep(5); return null; end'`);
@@ -212,7 +210,7 @@ describe('PostgreSQL', () => {
   });
 
   test.each([{ password: 'wrong' }, { pathname: '/absent' }])('%o makes the destination unusable', async (change) => {
-    const { write } = connect(Object.assign(new URL(postgres.url), change).href);
+    const { write } = connect(Object.assign(new URL(await createDatabase()), change).href);
     await expect(write([upsert('a', {})])).rejects.toMatchObject({ kind: 'unusable' });
   });
 });

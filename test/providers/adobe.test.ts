@@ -3,8 +3,8 @@ import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest'
 import { parseJson } from '../../src/base/values/parse-json.js';
 import { startServer } from '../doubles/server.js';
 import { configFrom } from '../support/config.js';
-import { latch } from '../support/hookwell.js';
 import { keyPair } from '../support/signing-keys.js';
+import { latch } from '../support/waiting.js';
 
 const NOW = Date.UTC(2026, 5, 1);
 const newPath = () => `/prod/keys/pub-key-${randomUUID()}.pem`;

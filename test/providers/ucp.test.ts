@@ -3,9 +3,9 @@ import { createSigner, httpbis } from 'http-message-signatures';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { startServer } from '../doubles/server.js';
 import { configFrom } from '../support/config.js';
-import { latch } from '../support/hookwell.js';
 import { hasSamples, sample, sampleNames } from '../support/samples.js';
 import { keyPair } from '../support/signing-keys.js';
+import { latch } from '../support/waiting.js';
 
 const NOW = Date.UTC(2026, 5, 1);
 const PATH = '/webhooks/shop';

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -10,9 +11,18 @@ const EVENT = join(ROOT, 'examples/quickstart/stripe-event.json');
 
 let app;
 beforeAll(async () => {
-  app = await startHookwell(CONFIG, { env: { STRIPE_SECRET: '' } });
+  app = await startHookwell(CONFIG, { env: { STRIPE_SECRET: '' }, asShipped: true });
 });
 afterAll(() => app.stop());
+
+// CI sets this, on Linux, so that a mistake in its PATH cannot pass for a run on another Node.
+const wantedNode = process.env.HOOKWELL_TEST_NODE;
+if (wantedNode) {
+  test(`the gateway is running on Node ${wantedNode}`, () => {
+    const version = execFileSync(`/proc/${app.process.pid}/exe`, ['--version'], { encoding: 'utf8' });
+    expect(version.split('.')[0]).toBe(`v${wantedNode}`);
+  });
+}
 
 test('the banner gives the addresses and a command, which prints what the README shows', async () => {
   expect(app.output()).toContain(`${app.url}/webhooks/stripe`);

@@ -8,22 +8,21 @@ import { isParentReady } from '../../src/pipeline/events/parents.js';
 import { migrate, STORE_VERSION } from '../../src/store/migrations.js';
 import { blankRow } from '../../src/store/records.js';
 import { openStore } from '../../src/store/store.js';
-import { startPostgres } from '../support/postgres.js';
+import { createDatabase } from '../support/postgres.js';
 import { tempDir } from '../support/process.js';
 
 describe.each(['SQLite', 'PostgreSQL'])('the store on %s', (engine) => {
   const dir = tempDir();
   const opened = [];
-  let postgres;
+  let storeUrl;
   beforeAll(async () => {
-    postgres = engine === 'PostgreSQL' ? await startPostgres() : undefined;
+    storeUrl = engine === 'PostgreSQL' ? await createDatabase() : undefined;
   });
   afterAll(async () => {
     await Promise.all(opened.map((store) => store.close()));
-    await postgres?.stop();
     rmSync(dir, { recursive: true });
   });
-  const open = async (url = postgres?.url) => {
+  const open = async (url = storeUrl) => {
     const store = await openStore({ store: url, file: 'hookwell.yaml', keyring: new Keyring([]) }, dir);
     opened.push(store);
     return store;
@@ -57,7 +56,7 @@ describe.each(['SQLite', 'PostgreSQL'])('the store on %s', (engine) => {
   });
 
   test('keeps its records and their parents when it is migrated from version 1', async () => {
-    const url = (await postgres?.createDatabase()) ?? `sqlite:${join(dir, 'old.db')}`;
+    const url = storeUrl ? await createDatabase() : `sqlite:${join(dir, 'old.db')}`;
     const old = openDatabase(url, { baseDir: dir });
     await migrate(old, 1);
     const child = blankRow('deal', 'child');

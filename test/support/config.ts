@@ -2,7 +2,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { loadConfig } from '../../src/config/load.js';
-import { tempDir } from './process.js';
+import { tempDir } from './files.js';
 
 /** Loads a config given as an object, as text or as bytes. In messages the file is named `hookwell.yaml`. */
 export function configFrom(config, files = {}) {

@@ -1,54 +1,40 @@
 import { execFile } from 'node:child_process';
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { Client, Connection } from '@temporalio/client';
 import Database from 'libsql';
 import { stringify } from 'yaml';
 import { findTemporalBinary } from '../../src/temporal/binary.js';
+import { DATABASE_FILE } from '../../src/temporal/embedded/database.js';
 import { post } from './deliveries.js';
 import { freePort } from './ports.js';
-import { hookwell, launch, tempDir } from './process.js';
+import { BIN, hookwell, launch, tempDir } from './process.js';
+import { until } from './waiting.js';
+
+export { latch, until } from './waiting.js';
 
 export const TOKEN = 'admin-token-for-tests';
 /** A `sql` destination whose rows `app.rows(table)` reads. */
 export const SQLITE_CRM = { type: 'sql', url: 'sqlite:${HOOKWELL_DATA}/crm.db' };
 const FINAL = ['succeeded', 'skipped', 'rejected', 'dead_lettered', 'ignored'];
 
-/** Polls until `look` gives something truthy. */
-export async function until(look, describe = () => 'the condition never held', timeoutMs = 60_000) {
-  const deadline = Date.now() + timeoutMs;
-  for (let waitMs = 20; ; waitMs = Math.min(waitMs * 1.5, 300)) {
-    const found = await look();
-    if (found) return found;
-    if (Date.now() > deadline) throw new Error(describe());
-    await sleep(waitMs);
-  }
-}
-
-/** A promise that the test resolves when it chooses. */
-export function latch() {
-  const made = {};
-  made.promise = new Promise((resolve) => {
-    made.resolve = resolve;
-  });
-  return made;
-}
-
-/** The built `hookwell dev` on its own ports and folder. `config` is an object, or the path of a config file. */
-export async function startHookwell(config, { env = {} } = {}) {
+/**
+ * The built `hookwell dev` on its own ports and folder. `config` is an object, or the path of a config file. Under
+ * `npm test` it runs from the bundled CLI, on a copy of an empty Temporal database. `asShipped` takes neither shortcut.
+ */
+export async function startHookwell(config, { env = {}, asShipped = false } = {}) {
   const dir = tempDir();
   const data = join(dir, 'data');
   const file = typeof config === 'string' ? config : join(dir, 'hookwell.yaml');
   const [port, adminPort, temporalPort, uiPort] = await Promise.all([freePort(), freePort(), freePort(), freePort()]);
   const address = `127.0.0.1:${temporalPort}`;
-  const options = { cwd: dir, env: { HOOKWELL_ADMIN_TOKEN: TOKEN, ...env } };
+  const options = { cwd: dir, bin: asShipped ? BIN : undefined, env: { HOOKWELL_ADMIN_TOKEN: TOKEN, ...env } };
   const processes = [];
   const connection = Connection.lazy({ address });
   const started = async (args, more) => {
     const running = await launch([...args, '--config', file, '--data', data], {
-      cwd: dir,
+      ...options,
       env: { ...options.env, ...more },
     });
     processes.push(running);
@@ -171,6 +157,11 @@ export async function startHookwell(config, { env = {} } = {}) {
   };
 
   if (typeof config !== 'string') app.editConfig();
+  const template = process.env.HOOKWELL_TEST_TEMPORAL_DB;
+  if (template && !asShipped) {
+    mkdirSync(data, { mode: 0o700 });
+    copyFileSync(template, join(data, DATABASE_FILE));
+  }
   await app.start();
   return app;
 }

@@ -1,14 +1,13 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { ROOT } from './files.js';
 
-export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export { ROOT, tempDir } from './files.js';
+
 export const BIN = join(ROOT, 'dist/src/cli/main.js');
-
-export const tempDir = () => mkdtempSync(join(tmpdir(), 'hookwell-'));
+/** The same code, quicker to load. See bundle.ts. */
+const quickBin = () => process.env.HOOKWELL_TEST_BIN ?? BIN;
 
 /** Without settings that would point a test at the developer's own servers. */
 const environment = (env) => ({
@@ -17,17 +16,17 @@ const environment = (env) => ({
 });
 
 /** Runs the CLI to its end. */
-export function hookwell(args, { cwd = ROOT, env = {} } = {}) {
+export function hookwell(args, { cwd = ROOT, env = {}, bin = quickBin() } = {}) {
   return new Promise((resolve) => {
     const options = { cwd, env: environment(env), maxBuffer: 2 ** 26 };
-    execFile(process.execPath, [BIN, ...args.map(String)], options, (error, stdout, stderr) =>
+    execFile(process.execPath, [bin, ...args.map(String)], options, (error, stdout, stderr) =>
       resolve({ code: error ? error.code : 0, stdout, stderr }),
     );
   });
 }
 
 /** Starts a long-running command in a process group of its own, and waits until it prints `ready`. */
-export async function launch(args, { cwd = ROOT, env = {}, bin = BIN, ready = 'Hookwell is running' } = {}) {
+export async function launch(args, { cwd = ROOT, env = {}, bin = quickBin(), ready = 'Hookwell is running' } = {}) {
   const child = spawn(process.execPath, [bin, ...args.map(String)], { cwd, env: environment(env), detached: true });
   const exited = once(child, 'close').then(([code]) => code);
   let output = '';

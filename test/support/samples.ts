@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ROOT } from './process.js';
+import { ROOT } from './files.js';
 
 /** Public payloads are third parties' files, so they are kept outside the repository. Tests skip without them. */
 const SAMPLES = process.env.HOOKWELL_SAMPLES ?? join(ROOT, '../shared/samples');

@@ -1,7 +1,7 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { tempDir } from './process.js';
+import { tempDir } from './files.js';
 
 const KINDS = {
   p256: ['ec', { namedCurve: 'P-256' }],

@@ -3,7 +3,7 @@ import { pino } from 'pino';
 import { Writer } from '../../src/pipeline/writer/writer.js';
 import { openStore } from '../../src/store/store.js';
 import { configFrom } from './config.js';
-import { tempDir } from './process.js';
+import { tempDir } from './files.js';
 
 /** A writer of contacts on a store of its own, without Temporal, so that a test decides what shares a batch. */
 export async function startWriter(destination) {

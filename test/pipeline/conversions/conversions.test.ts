@@ -7,7 +7,7 @@ import { openStore } from '../../../src/store/store.js';
 import { configFrom } from '../../support/config.js';
 import { fromApp, SOURCES } from '../../support/deliveries.js';
 import { SQLITE_CRM, startHookwell } from '../../support/hookwell.js';
-import { startPostgres } from '../../support/postgres.js';
+import { createDatabase } from '../../support/postgres.js';
 
 const commission = {
   affiliate: '$record("click", body.click).affiliate',
@@ -57,10 +57,10 @@ const config = () =>
   });
 
 let app;
-let postgres;
+let storeUrl;
 beforeAll(async () => {
-  postgres = await startPostgres();
-  app = await startHookwell({ ...config(), store: postgres.url });
+  storeUrl = await createDatabase();
+  app = await startHookwell({ ...config(), store: storeUrl });
   for (const [id, by] of [
     ['low', 'mid'],
     ['mid', 'top'],
@@ -76,7 +76,6 @@ beforeAll(async () => {
 });
 afterAll(async () => {
   await app.stop();
-  await postgres.stop();
 });
 
 const sale = (order, more) => fromApp({ type: 'conversion', order, click: 'top', amount: 100, ...more });
@@ -176,7 +175,7 @@ test('two reviewers deciding at once give one decision', async () => {
 
 test('an overrule that was cut short after the credit is finished by repeating it', async () => {
   const { key } = await app.deliver('app', sale('cut short', { risk: 99 }));
-  const store = await openStore({ store: postgres.url, file: 'hookwell.yaml', keyring: new Keyring([]) }, '.');
+  const store = await openStore({ store: storeUrl, file: 'hookwell.yaml', keyring: new Keyring([]) }, '.');
   onTestFinished(store.close);
   const decision = { decision: 'approve', actor: 'api', note: 'checked', at: new Date().toISOString() };
   await new Ledger(store).decide(conversionId('app', 'cut short'), decision, true);
@@ -224,7 +223,7 @@ test('statements go by period, show held amounts apart, and export as CSV withou
 });
 
 test('the ledger cannot be changed or emptied', async () => {
-  const client = new pg.Client(postgres.url);
+  const client = new pg.Client(storeUrl);
   await client.connect();
   for (const statement of ['update hw_ledger set amount_minor = 0', 'delete from hw_ledger', 'truncate hw_ledger']) {
     await expect(client.query(statement)).rejects.toThrow('append-only');

@@ -5,20 +5,20 @@ import { startHubSpot } from '../../doubles/hubspot.js';
 import { arrivalOf, expectedFields, FIELDS, happening, history } from '../../support/changes.js';
 import { fromApp, SOURCES } from '../../support/deliveries.js';
 import { latch, startHookwell, until } from '../../support/hookwell.js';
-import { startPostgres } from '../../support/postgres.js';
+import { createDatabase } from '../../support/postgres.js';
 
 describe.each(['SQLite', 'PostgreSQL'])('two processes with the store on %s', (engine) => {
   let app;
   let other;
   let hub;
-  let postgres;
+  let storeUrl;
   beforeAll(async () => {
-    postgres = engine === 'PostgreSQL' ? await startPostgres() : undefined;
+    storeUrl = engine === 'PostgreSQL' ? await createDatabase() : undefined;
     hub = await startHubSpot({ properties: { contacts: { a: 'string', b: 'string', c: 'string', n: 'number' } } });
     const fields = Object.fromEntries([...FIELDS, 'n'].map((name) => [name, `body.fields.${name}`]));
     const route = { events: ['change'], record: 'contact', key: 'body.key', fields, delete: 'body.deleted' };
     app = await startHookwell({
-      store: postgres?.url,
+      store: storeUrl,
       sources: { left: SOURCES.app, right: SOURCES.app },
       destinations: {
         crm: {
@@ -42,7 +42,7 @@ describe.each(['SQLite', 'PostgreSQL'])('two processes with the store on %s', (e
   });
   afterAll(async () => {
     await app.stop();
-    await Promise.all([hub.close(), postgres?.stop()]);
+    await hub.close();
   });
 
   const change = (key, second, fields, more) => fromApp({ type: 'change', key, occurred_at: second, fields, ...more });
