@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { ROOT } from './support/process.js';
+import { ROOT } from './support/files.js';
 
 /** For each folder of src, the other folders that its own files import, types included. */
 function folderImports() {
