@@ -34,7 +34,7 @@ export async function holdUpFor(
 }
 
 /** Whether the event may go ahead. If it may not, it is registered to be woken when the parent next changes. */
-async function isParentReady(
+export async function isParentReady(
   store: Store,
   scope: Scope,
   rule: Pick<ParentRule, 'record' | 'until'>,
