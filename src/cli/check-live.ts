@@ -7,6 +7,7 @@ import { plural, printable } from './output.js';
 interface Outcome {
   fixed: string[];
   problems: string[];
+  warnings: string[];
 }
 
 /** Asks each record's destination what would make writes fail, and prints it. Returns the number of problems left. */
@@ -37,10 +38,15 @@ async function checkDestination(
         print(`${label}: not checked (the ${destination.type} destination has no live check)`);
         continue;
       }
-      const { fixed, problems } = await examine(() => inspect(record, usageOf(config, record), call), call, fix);
+      const { fixed, problems, warnings } = await examine(
+        () => inspect(record, usageOf(config, record), call),
+        call,
+        fix,
+      );
       print(`${label}: ${problems.length === 0 ? 'ok' : plural(problems.length, 'problem')}`);
       for (const done of fixed) print(`  fixed: ${done}`);
       for (const problem of problems) print(`  ${problem}`);
+      for (const warning of warnings) print(`  warning: ${warning}`);
       problemCount += problems.length;
     }
   } finally {
@@ -51,7 +57,7 @@ async function checkDestination(
 
 async function examine(inspect: () => Promise<Finding[]>, call: Call, fix: boolean): Promise<Outcome> {
   const look = () => inspect().catch((error): Finding[] => [{ problem: `The check failed: ${reasonOf(error)}` }]);
-  const outcome: Outcome = { fixed: [], problems: [] };
+  const outcome: Outcome = { fixed: [], problems: [], warnings: [] };
   let findings = await look();
   if (fix && findings.some((finding) => finding.fix)) {
     const failures: string[] = [];
@@ -63,10 +69,13 @@ async function examine(inspect: () => Promise<Finding[]>, call: Call, fix: boole
     }
     findings = await look();
     // A fix whose reply was lost may have worked all the same.
-    if (findings.length > 0) outcome.problems.push(...failures);
+    if (findings.some(({ isWarning }) => !isWarning)) outcome.problems.push(...failures);
   }
   const hint = (finding: Finding) => (finding.fix && !fix ? ' --fix can put this right.' : '');
-  outcome.problems.unshift(...findings.map((finding) => finding.problem + hint(finding)));
+  const texts = (isWarning: boolean): string[] =>
+    findings.filter((one) => (one.isWarning ?? false) === isWarning).map((one) => one.problem + hint(one));
+  outcome.problems.unshift(...texts(false));
+  outcome.warnings = texts(true);
   return outcome;
 }
 
@@ -80,6 +89,10 @@ function usageOf(config: Config, record: RecordConfig): Usage {
     fields: record.fieldNames,
     links: [...links.values()],
     deletes: routes.some((route) => route.write?.delete),
+    onDelete: record.onDelete,
+    matchBy: record.match?.by,
+    merges: record.match?.duplicates === 'merge',
+    creates: record.create,
   };
 }
 

@@ -28,6 +28,8 @@ export function findErrors(file: ConfigFile, registry: Registry): Problem[] {
       problems.push({ path: ['records', name], message });
     }
     places.set(place, name);
+    for (const [message, ...path] of guestProblems(file, registry, name))
+      problems.push({ path: ['records', name, ...path], message });
   }
 
   file.routes.forEach((route, index) => {
@@ -50,6 +52,28 @@ export function findErrors(file: ConfigFile, registry: Registry): Problem[] {
     if (link) report(link, 'parent', 'link');
   });
   return problems;
+}
+
+/** `match`, `policies` and `create` name mapped fields, and most need a destination that can be asked what it holds. */
+function* guestProblems(
+  file: ConfigFile,
+  registry: Registry,
+  name: string,
+): Generator<[message: string, ...path: PropertyKey[]]> {
+  const { destination, match, policies, create } = file.records[name] as ConfigFile['records'][string];
+  const mapped = [...new Set(file.routes.flatMap((route) => (route.record === name ? Object.keys(route.fields) : [])))];
+  const unmapped = (field: string): string =>
+    `"${field}" is not among the fields that routes write to ${name} (${mapped.join(', ') || 'none'})`;
+  for (const [index, field] of (match?.by ?? []).entries())
+    if (!mapped.includes(field)) yield [unmapped(field), 'match', 'by', index];
+  for (const field of Object.keys(policies)) if (!mapped.includes(field)) yield [unmapped(field), 'policies', field];
+
+  const type = file.destinations[destination]?.type;
+  if (type === undefined || registry.destinations[type]?.canFind) return;
+  const blind = `needs to read the destination, and Hookwell cannot read one of the type ${type}`;
+  if (match) yield [blind, 'match'];
+  if (!create) yield [blind, 'create'];
+  for (const [field, policy] of Object.entries(policies)) if (policy !== 'neverClear') yield [blind, 'policies', field];
 }
 
 /** A route writes a record, credits a conversion, reverses one, or does one of the last two beside the first. */

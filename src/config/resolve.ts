@@ -39,10 +39,21 @@ export function resolveConfig(
   });
   const typeOf = (destination: string): DestinationType =>
     registry.destinations[file.destinations[destination]?.type ?? ''] as DestinationType;
-  const records = mapEntries(file.records, (record, { destination, object, keyField }): RecordConfig => {
+  const records = mapEntries(file.records, (record, entry): RecordConfig => {
+    const { destination, object, keyField, match, create, onDelete } = entry;
     const routes = file.routes.filter((route) => route.record === record);
     const fieldNames = [...new Set(routes.flatMap((route) => ownedFields(file, route).map(([name]) => name)))];
-    return { record, destination, object, keyField, fieldNames };
+    return {
+      record,
+      destination,
+      object,
+      keyField,
+      fieldNames,
+      match,
+      policies: new Map(Object.entries(entry.policies)),
+      create,
+      onDelete,
+    };
   });
 
   const routes = resolveRoutes(file, records, (name) => typeOf(name).linksByDefault === true);

@@ -62,11 +62,22 @@ const destinationKeys = z.strictObject({
     .prefault({}),
 });
 
+const match = z.strictObject({
+  by: z.array(text).min(1, 'needs at least one field'),
+  ignore: z.array(text.trim().toLowerCase()).default([]),
+  duplicates: z.enum(['review', 'merge']).default('review'),
+  maxValues: count.max(100, 'must be 100 at most').default(10),
+});
+
 const record = z.strictObject({
   destination: name,
   object: text,
   keyField: text,
   owners: z.record(text, name).default({}),
+  match: match.optional(),
+  policies: z.record(text, z.enum(['fill', 'neverClear', 'onCreate'])).default({}),
+  create: z.boolean().default(true),
+  onDelete: z.enum(['delete', 'keep']).optional(),
 });
 
 const parent = z.strictObject({

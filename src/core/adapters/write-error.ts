@@ -14,6 +14,10 @@ export interface WriteErrorDetails {
   retryAfterMs?: number;
   /** The item, or a part of it, may be in the destination now or may still arrive there. */
   mayHaveLanded?: boolean;
+  /** With `refused`: the item's `existing` record was deleted, merged or converted. Nothing was written. */
+  isMissing?: boolean;
+  /** With `refused`: another record has the item's value of this unique field. Named as in the item's `fields`. */
+  takenField?: string;
 }
 
 /** The message reaches operators through the dead letter and never the logs, so it may quote the refused value. */

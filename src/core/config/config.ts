@@ -55,6 +55,22 @@ export interface RecordConfig extends Target {
   destination: string;
   /** Every field that some route writes. */
   fieldNames: string[];
+  match: MatchRule | undefined;
+  policies: ReadonlyMap<string, Policy>;
+  create: boolean;
+  /** Undefined leaves it to where the record came from. */
+  onDelete: 'delete' | 'keep' | undefined;
+}
+
+export type Policy = 'fill' | 'neverClear' | 'onCreate';
+
+export interface MatchRule {
+  by: string[];
+  /** Patterns, in lower case. */
+  ignore: string[];
+  duplicates: 'review' | 'merge';
+  /** Keys are not joined if the record would then have more distinct values than this. */
+  maxValues: number;
 }
 
 export interface Route {

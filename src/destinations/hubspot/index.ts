@@ -12,6 +12,7 @@ export const hubspot = defineDestination({
   linksByDefault: true,
   // The burst limit of the Free and Starter tiers.
   defaults: { rateLimit: { requests: 100, per: '10s' } },
+  canFind: true,
   open(settings) {
     const auth = createAuth(settings);
     const adopter = new Adopter();

@@ -10,6 +10,7 @@ import { write } from './write.js';
 
 export const salesforce = defineDestination({
   options,
+  canFind: true,
   open(settings) {
     const auth = createAuth(settings);
     const numberFields = new NumberFields();

@@ -5,5 +5,6 @@ import { SqlDestination } from './sql-destination.js';
 
 export const sqlDestination = defineDestination({
   options: z.strictObject({ url: databaseUrl }),
+  canFind: true,
   open: ({ url }, { configDir, timeoutMs }) => new SqlDestination(openDatabase(url, { baseDir: configDir, timeoutMs })),
 });
