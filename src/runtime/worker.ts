@@ -42,8 +42,10 @@ export async function startWorker(
   const onFollowUp = (): void => waker.nudge();
   const writers = new Map<string, Writer>();
   for (const [name, destination] of config.current.destinations) {
-    const recordNamed = (record: string) => config.current.records.get(record);
-    writers.set(name, new Writer({ store, destination, logger, metrics, onFollowUp, recordNamed }));
+    writers.set(
+      name,
+      new Writer({ store, destination, logger, metrics, onFollowUp, records: () => config.current.records }),
+    );
   }
   const context = { ...services, writers, onFollowUp };
   const processor = new EventProcessor(context);

@@ -63,6 +63,15 @@ const MIGRATIONS: Statement[][] = [
     'drop index hw_records_parent',
     'alter table hw_records drop column parent_id',
   ],
+  [
+    ...['group_id', 'crm_ref', 'review_id'].flatMap((column) => [
+      `alter table hw_records add column ${column} text`,
+      `create index hw_records_${column} on hw_records (${column}) where ${column} is not null`,
+    ]),
+    'create table hw_matches (value_id text not null, record_id text not null, primary key (value_id, record_id))',
+    'create index hw_matches_record on hw_matches (record_id)',
+    'create table hw_settings (name text primary key, value text not null)',
+  ],
 ];
 
 export const STORE_VERSION = MIGRATIONS.length;

@@ -8,3 +8,10 @@ export async function* everyRow<Row extends { id: string }>(
     afterId = rows.at(-1)?.id;
   }
 }
+
+/** Small enough that a statement's parameters stay within SQLite's and PostgreSQL's limits. */
+const CHUNK_SIZE = 1000;
+
+export function* inChunks<T>(items: T[], size = CHUNK_SIZE): Generator<T[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
+}

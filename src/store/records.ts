@@ -1,54 +1,116 @@
 import type { Keyring } from '../base/crypto/keyring.js';
 import { sha256 } from '../base/values/digest.js';
 import type { JsonObject } from '../base/values/json.js';
-import { EMPTY_STATE, view } from '../core/records/merge.js';
-import type { RecordRow, StoredRecord } from '../core/writes/write-state.js';
+import { matchId } from '../core/groups/match-values.js';
+import { Rows } from '../core/groups/rows.js';
+import { viewOfAll } from '../core/groups/view.js';
+import type { RecordView } from '../core/records/merge.js';
+import { hasRecord, type RecordRow, recordId } from '../core/records/row.js';
+import { inChunks } from './pages.js';
 import type { Schema, Sql } from './schema.js';
 
 type Row = Schema['hw_records'];
 
-/** Hashed, since a key can be long, can hold characters that PostgreSQL refuses, and can be personal. */
-export const recordId = (record: string, key: string): string => sha256(JSON.stringify([record, key]));
-
-export function blankRow(record: string, key: string): RecordRow {
-  const data: StoredRecord = { key, state: EMPTY_STATE, linked: {} };
-  return { id: recordId(record, key), record, data, lease_id: null, lease_until: null, rewrite_at: null };
-}
+export const crmRef = (record: string, crmId: string): string => sha256(JSON.stringify([record, 'id', crmId]));
 
 export class RecordTable {
   constructor(private readonly keyring: Keyring) {}
 
   /** By `recordId`. */
   async load(sql: Sql, ids: string[]): Promise<Map<string, RecordRow>> {
-    if (ids.length === 0) return new Map();
-    const rows = await sql.selectFrom('hw_records').selectAll().where('id', 'in', ids).execute();
-    return new Map(rows.map((row) => [row.id, this.unpack(row)]));
+    return new Map((await this.where(sql, 'id', ids)).map((row) => [row.id, row]));
+  }
+
+  /** These rows, each with the rest of its group. */
+  async loadGroups(sql: Sql, ids: string[], into = new Rows()): Promise<Rows> {
+    const rows = await this.where(
+      sql,
+      'id',
+      ids.filter((id) => !into.find(id)),
+    );
+    // A group's rows come from one statement, so that they agree even when no lock is held.
+    const groups = await this.where(
+      sql,
+      'group_id',
+      rows.flatMap((row) => row.data.group ?? []),
+    );
+    const seen = new Set(groups.map((row) => row.id));
+    const moved = rows.filter((row) => row.data.group !== undefined && !seen.has(row.id)).map((row) => row.id);
+    into.add([...groups, ...rows.filter((row) => row.data.group === undefined)]);
+    return moved.length > 0 ? this.loadGroups(sql, moved, into) : into;
   }
 
   async find(sql: Sql, record: string, key: string): Promise<RecordRow | undefined> {
-    const id = recordId(record, key);
-    return (await this.load(sql, [id])).get(id);
+    return (await this.where(sql, 'id', [recordId(record, key)]))[0];
+  }
+
+  /** The record that this key is a part of. */
+  async viewOf(sql: Sql, record: string, key: string): Promise<RecordView> {
+    const rows = await this.loadGroups(sql, [recordId(record, key)]);
+    return viewOfAll(rows.group(rows.ofKey(record, key).id));
   }
 
   async fieldsOf(sql: Sql, record: string, key: string): Promise<JsonObject | undefined> {
-    const { existence, fields } = view((await this.find(sql, record, key))?.data.state ?? EMPTY_STATE);
+    const { existence, fields } = await this.viewOf(sql, record, key);
     return existence === 'alive' ? fields : undefined;
   }
 
+  /** The keys of this row's group, apart from erased ones. */
+  async keysOf(sql: Sql, id: string): Promise<string[]> {
+    const rows = await this.loadGroups(sql, [id]);
+    return rows.find(id) ? rows.group(id).flatMap(({ data }) => data.key || []) : [];
+  }
+
+  /** The homes that have these records of the destination. */
+  withCrmIds(sql: Sql, record: string, crmIds: string[]): Promise<RecordRow[]> {
+    return this.where(
+      sql,
+      'crm_ref',
+      crmIds.map((id) => crmRef(record, id)),
+    );
+  }
+
+  /** For each `matchId` that some key has, the ID of one such row. */
+  async holdersOf(sql: Sql, valueIds: string[]): Promise<Map<string, string>> {
+    const holders = new Map<string, string>();
+    for (const ids of inChunks(valueIds)) {
+      const query = sql.selectFrom('hw_matches').where('value_id', 'in', ids).groupBy('value_id');
+      for (const row of await query.select(({ fn }) => ['value_id', fn.min('record_id').as('id')]).execute())
+        holders.set(row.value_id, row.id);
+    }
+    return holders;
+  }
+
   async save(sql: Sql, rows: RecordRow[]): Promise<void> {
-    if (rows.length === 0) return;
-    await sql
-      .insertInto('hw_records')
-      .values(rows.map((row) => ({ ...row, data: this.keyring.pack(row.data) })))
-      .onConflict((conflict) =>
-        conflict.column('id').doUpdateSet(({ ref }) => ({
-          data: ref('excluded.data'),
-          lease_id: ref('excluded.lease_id'),
-          lease_until: ref('excluded.lease_until'),
-          rewrite_at: ref('excluded.rewrite_at'),
-        })),
-      )
-      .execute();
+    for (const chunk of inChunks(rows)) {
+      await sql
+        .insertInto('hw_records')
+        .values(chunk.map((row) => this.pack(row)))
+        .onConflict((conflict) =>
+          conflict.column('id').doUpdateSet(({ ref }) => ({
+            data: ref('excluded.data'),
+            lease_id: ref('excluded.lease_id'),
+            lease_until: ref('excluded.lease_until'),
+            rewrite_at: ref('excluded.rewrite_at'),
+            group_id: ref('excluded.group_id'),
+            crm_ref: ref('excluded.crm_ref'),
+            review_id: ref('excluded.review_id'),
+          })),
+        )
+        .execute();
+    }
+  }
+
+  /** Replaces the match values of these rows. */
+  async saveMatches(sql: Sql, rows: RecordRow[]): Promise<void> {
+    for (const ids of inChunks(rows.map((row) => row.id)))
+      await sql.deleteFrom('hw_matches').where('record_id', 'in', ids).execute();
+    const entries = rows.flatMap(({ id, record, data }) =>
+      (data.matches ?? [])
+        .filter((one) => !one.isApart)
+        .map((one) => ({ value_id: matchId(record, one), record_id: id })),
+    );
+    for (const chunk of inChunks(entries)) await sql.insertInto('hw_matches').values(chunk).execute();
   }
 
   /** False when another writer has taken over one of the records. */
@@ -76,25 +138,28 @@ export class RecordTable {
     if (rows.length > 0) await sql.insertInto('hw_parents').values(rows).execute();
   }
 
-  /** These parents have just arrived or come back, so their children are due to be linked. */
+  /** These parents have just arrived, come back or moved to another record, so their children are due to be linked. */
   async relinkChildren(sql: Sql, parentIds: string[], nowMs: number): Promise<number> {
-    if (parentIds.length === 0) return 0;
-    const { numUpdatedRows } = await sql
-      .updateTable('hw_records')
-      .set(({ fn, val }) => ({ rewrite_at: fn.coalesce('rewrite_at', val(nowMs)) }))
-      .where('id', 'in', sql.selectFrom('hw_parents').select('child_id').where('parent_id', 'in', parentIds))
-      .executeTakeFirst();
-    return Number(numUpdatedRows);
+    let due = 0;
+    for (const ids of inChunks(parentIds)) {
+      const { numUpdatedRows } = await sql
+        .updateTable('hw_records')
+        .set(({ fn, val }) => ({ rewrite_at: fn.coalesce('rewrite_at', val(nowMs)) }))
+        .where('id', 'in', sql.selectFrom('hw_parents').select('child_id').where('parent_id', 'in', ids))
+        .executeTakeFirst();
+      due += Number(numUpdatedRows);
+    }
+    return due;
   }
 
-  /** A rewrite that is already set for later stays so, since it waits for a write of unknown outcome. */
-  async askRewrite(sql: Sql, ids: string[], nowMs: number): Promise<void> {
-    await sql
-      .updateTable('hw_records')
-      .set({ rewrite_at: nowMs })
-      .where('id', 'in', ids)
-      .where('rewrite_at', 'is', null)
-      .execute();
+  /** Every record of the kind is due to be compared with what was written. A later rewrite stays where it is. */
+  async askRewriteOfAll(sql: Sql, record: string, nowMs: number): Promise<void> {
+    const query = sql.updateTable('hw_records').set({ rewrite_at: nowMs }).where('record', '=', record);
+    await query.where('rewrite_at', 'is', null).execute();
+  }
+
+  async dropRewrite(sql: Sql, id: string): Promise<void> {
+    await sql.updateTable('hw_records').set({ rewrite_at: null }).where('id', '=', id).execute();
   }
 
   /** The records of one kind, in the order of their IDs. */
@@ -116,7 +181,25 @@ export class RecordTable {
     return rows.map((row) => this.unpack(row));
   }
 
-  private unpack(row: Row): RecordRow {
-    return { ...row, data: this.keyring.unpack(row.data) };
+  private async where(sql: Sql, column: 'id' | 'group_id' | 'crm_ref', values: string[]): Promise<RecordRow[]> {
+    const rows: Row[] = [];
+    for (const chunk of inChunks([...new Set(values)]))
+      rows.push(...(await sql.selectFrom('hw_records').selectAll().where(column, 'in', chunk).execute()));
+    return rows.map((row) => this.unpack(row));
+  }
+
+  private pack(row: RecordRow): Row {
+    const { crmId, group, isTwin, suspects, placement } = row.data;
+    return {
+      ...row,
+      data: this.keyring.pack(row.data),
+      group_id: group ?? null,
+      crm_ref: crmId !== undefined && hasRecord(row) ? crmRef(row.record, crmId) : null,
+      review_id: isTwin || suspects?.length || placement?.rivals?.length ? (group ?? row.id) : null,
+    };
+  }
+
+  private unpack({ id, record, data, lease_id, lease_until, rewrite_at }: Row): RecordRow {
+    return { id, record, data: this.keyring.unpack(data), lease_id, lease_until, rewrite_at };
   }
 }

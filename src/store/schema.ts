@@ -11,7 +11,17 @@ export interface Schema {
     lease_id: string | null;
     lease_until: number | null;
     rewrite_at: number | null;
+    /** These three repeat what is in `data`, so that it can be searched. */
+    group_id: string | null;
+    /** A hash of record name and the destination's ID. */
+    crm_ref: string | null;
+    /** Set, to the ID of its group, on a row that an operator should look at as a duplicate. */
+    review_id: string | null;
   };
+  /** Which keys have had which match values, both hashed. The keys of one value are all in one group. */
+  hw_matches: { value_id: string; record_id: string };
+  /** The parts of the config on which stored data depends, as they were last in force. */
+  hw_settings: { name: string; value: string };
   /** The parents that each record is linked to, or is to be once they are there. */
   hw_parents: { child_id: string; parent_id: string };
   hw_destinations: { name: string; gate: string };

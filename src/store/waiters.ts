@@ -7,6 +7,9 @@ export type Waiter = Schema['hw_waiters'];
 
 export const recordTopic = (recordId: string): string => `record ${recordId}`;
 export const destinationTopic = (name: string): string => `destination ${name}`;
+/** For dead letters, which are replayed and not signalled. */
+export const replayTopic = (cause: string): string => `replay ${cause}`;
+export const isReplayTopic = (topic: string): boolean => topic.startsWith(replayTopic(''));
 export const businessKeyTopic = (id: string): string => `once ${id}`;
 
 /** How long a process has to send the signal before another one does. */

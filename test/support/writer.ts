@@ -18,7 +18,7 @@ export async function startWriter(destination) {
   const writer = new Writer({
     store,
     destination: config.destinations.get('crm'),
-    recordNamed: (name) => config.records.get(name),
+    records: () => config.records,
     logger: pino({ level: 'silent' }),
     metrics: { called() {} },
     onFollowUp() {},

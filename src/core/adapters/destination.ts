@@ -149,6 +149,8 @@ export interface Finder {
   readonly isCheap?: boolean;
   /** A record that has a key is written by that key. Its ID is good only until its next write, and is not kept. */
   readonly writesByKey?: boolean;
+  /** The destination takes this field for who a record is. So a new record that clashes on it adopts the other. */
+  readonly identityField?: string;
   /** A record that was merged or converted is followed: the result then has the ID of its survivor. */
   byId(target: Target, ids: string[], fields: string[], call: Call): Promise<Map<string, Found>>;
   /** Must not lag behind writes. There are several only where `keyField` is not unique. */

@@ -11,8 +11,10 @@ export type RouteOutcome =
 const LOOK_AGAIN_MS = 6 * 3_600_000;
 const MAX_MESSAGE_LENGTH = 1000;
 
+const bounded = (message: string): string => message.slice(0, MAX_MESSAGE_LENGTH);
+
 export function eventError(category: string, message: string, httpStatus?: number): EventError {
-  return { category, message: message.slice(0, MAX_MESSAGE_LENGTH), http_status: httpStatus ?? null };
+  return { category, message: bounded(message), http_status: httpStatus ?? null };
 }
 
 export function repeatedKey(holder: string): RouteOutcome {
@@ -34,10 +36,18 @@ export function conclude(earlier: Progress, outcomes: Map<string, RouteOutcome>,
   const failures = all.filter((outcome) => outcome.kind === 'failed');
   const ended = Object.fromEntries([...outcomes].filter((pair): pair is [string, RouteEnd] => isFinal(pair[1])));
   const records = new Map(all.flatMap(({ record }) => (record ? [[`${record.record} ${record.key}`, record]] : [])));
+  const warnings = all.flatMap((outcome) => ('warnings' in outcome && outcome.warnings) || []).map(bounded);
 
   const step = (next: Step['next'], report: Partial<Report>, attempt?: EventError | null, waitMs?: number): Step => {
     const attempts = [...earlier.report.attempts, ...(attempt === undefined ? [] : [attemptAt(nowMs, attempt)])];
-    const base = { reason: null, next_attempt_at: null, error: null, attempts, records: [...records.values()] };
+    const base = {
+      reason: null,
+      next_attempt_at: null,
+      error: null,
+      attempts,
+      records: [...records.values()],
+      warnings: warnings.length > 0 ? warnings : undefined,
+    };
     return { next, waitMs, progress: { ...earlier, ended, report: { ...earlier.report, ...base, ...report } } };
   };
 

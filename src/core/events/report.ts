@@ -42,10 +42,15 @@ export interface Report {
   records: RecordRef[];
   /** What dead letters are grouped by. */
   cause?: string;
+  /** What was left undone although the event did not fail. */
+  warnings?: string[];
 }
 
 /** Dead letters of this category replay by themselves when the parent arrives. */
 export const PARENT_MISSING = 'parent_missing';
+
+/** Several records in the destination fit. It replays by itself when an operator has chosen. */
+export const AMBIGUOUS_MATCH = 'ambiguous_match';
 
 export function blankReport(status: Status): Report {
   return { status, reason: null, attempts: [], next_attempt_at: null, error: null, records: [] };

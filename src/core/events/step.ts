@@ -3,7 +3,7 @@ import type { EventError, RecordRef, Report } from './report.js';
 /** What the event workflow and its activities hand to each other. A stored format: add optional members only. */
 
 /** How a route ended for one event. */
-export type RouteEnd = { record?: RecordRef } & (
+export type RouteEnd = { record?: RecordRef; warnings?: string[] } & (
   | { kind: 'applied' }
   | { kind: 'skipped'; reason: string }
   | { kind: 'rejected'; reason: string }

@@ -3,7 +3,7 @@ import type { Json } from '../../base/values/json.js';
 import type { TieHints } from '../adapters/tie-hints.js';
 import type { ParentRule, RecordWrite } from '../config/config.js';
 import type { EventHeader } from '../events/envelope.js';
-import type { Change, ParentLink } from '../records/merge.js';
+import { type Change, isBlank, type ParentLink } from '../records/merge.js';
 import { quote } from './functions.js';
 import { isTruthy, type Scope } from './scope.js';
 
@@ -23,7 +23,8 @@ export async function mapChange(
   const fields: [string, Json][] = [];
   for (const [name, expression] of isDelete ? [] : write.fields) {
     const value = await scope.fetchedValue(`field "${name}"`, expression);
-    if (value !== undefined) fields.push([name, value]);
+    const isVoid = value === undefined || (isBlank(value) && write.record.policies.get(name) === 'neverClear');
+    if (!isVoid) fields.push([name, value]);
   }
   return {
     stamp: {

@@ -1,4 +1,3 @@
-import { digestOf } from '../../base/values/digest.js';
 import { sameJson } from '../../base/values/json.js';
 import { type Change, isDisputed, merge, prevails, type RecordState, type RecordView, stampId, view } from './merge.js';
 
@@ -15,11 +14,13 @@ export interface Submission {
 export type Verdict = 'applied' | 'stale' | 'unchanged' | 'disputed';
 
 export interface Fold {
+  /** The changes that were merged, which leaves out the disputed ones. */
+  changes: Change[];
   state: RecordState;
   before: RecordView;
   after: RecordView;
   verdicts: Verdict[];
-  /** The fields on which one of these changes has the last word. */
+  /** The fields that these changes speak of. */
   touched: Set<string>;
   events: string[];
 }
@@ -42,19 +43,15 @@ export function fold(stored: RecordState, submissions: Submission[]): Fold {
     if (!changes.some((change) => prevails(next, change))) return 'stale';
     return isRepeat ? 'applied' : 'unchanged';
   });
-  const held = new Map(Object.entries(after.fields));
-  const touched = merged.flatMap(({ fields }) =>
-    Object.keys(fields).filter((name) => sameJson(fields[name], held.get(name))),
-  );
   return {
+    changes: merged,
     state,
     before,
     after,
     verdicts,
-    touched: new Set(touched),
+    touched: new Set(merged.flatMap(({ fields }) => Object.keys(fields))),
     events: merged.map((change) => change.stamp.event),
   };
 }
 
 export const sameView = (a: RecordView, b: RecordView): boolean => sameJson({ ...a }, { ...b });
-export const contentOf = (record: RecordView): string => digestOf({ ...record });

@@ -34,6 +34,10 @@ export interface RecordState {
   alive: Register<true>;
   fields: Record<string, Register<Json>>;
   parents: Record<string, Register<ParentLink>>;
+  /** The fields to which some change, a stale one too, has given a value. Sorted. */
+  given?: string[];
+  /** The time of the oldest change other than a delete. */
+  since?: string;
   /** The record's values were erased. No update from before then, or no newer than `last`, brings one back. */
   erased?: { time: string; last?: Position };
 }
@@ -82,7 +86,38 @@ export function merge(state: RecordState, change: Change): RecordState {
   const parents = putAll(state.parents, change.parent ? [[parentSlot(change.parent), change.parent]] : []);
   const used = [tombstone, alive, ...Object.values(fields), ...Object.values(parents)].flat();
   const kept = [...new Set(used.map((entry) => entry.stamp))].map((stamp) => [stamp, stampOf({ stamp })]);
-  return { ...state, stamps: Object.fromEntries(kept), tombstone, alive, fields, parents };
+  return {
+    ...state,
+    ...historyWith(state, change),
+    stamps: Object.fromEntries(kept),
+    tombstone,
+    alive,
+    fields,
+    parents,
+  };
+}
+
+export const isBlank = (value: Json | undefined): boolean =>
+  value === undefined || value === null || value === '' || (Array.isArray(value) && value.length === 0);
+
+const valued = (fields: JsonObject): string[] => Object.keys(fields).filter((name) => !isBlank(fields[name]));
+
+/** A state from store version 2 has neither `given` nor `since`, and counts as older than any other. */
+export function historyOf(state: RecordState): { given: string[]; since: bigint | undefined } {
+  return {
+    given: state.given ?? valued(view(state).fields),
+    since: state.since !== undefined ? BigInt(state.since) : state.alive.length > 0 ? 0n : undefined,
+  };
+}
+
+function historyWith(state: RecordState, change: Change): Pick<RecordState, 'given' | 'since'> {
+  if (change.delete) return {};
+  const time = BigInt(change.stamp.time);
+  const { given, since = time } = historyOf(state);
+  return {
+    given: [...new Set([...given, ...valued(change.fields)])].sort(),
+    since: String(since < time ? since : time),
+  };
 }
 
 /** The state without its values, and without the digests of values that tie hints hold. */
@@ -92,10 +127,10 @@ export function erase(state: RecordState, now: bigint): RecordState {
   );
   const last = kept[0]?.[1] && newest(state);
   const erased = { time: String(now), last: last && { version: last.version, time: last.time } };
-  return { ...state, stamps: Object.fromEntries(kept), fields: {}, parents: {}, erased };
+  return { ...state, stamps: Object.fromEntries(kept), fields: {}, parents: {}, given: [], erased };
 }
 
-function predatesErasure({ erased }: RecordState, stamp: Stamp): boolean {
+export function predatesErasure({ erased }: RecordState, stamp: Stamp): boolean {
   if (erased === undefined) return false;
   return BigInt(stamp.time) <= BigInt(erased.time) || (erased.last !== undefined && compare(stamp, erased.last) <= 0);
 }

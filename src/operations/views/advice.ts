@@ -1,4 +1,4 @@
-import { PARENT_MISSING } from '../../core/events/report.js';
+import { AMBIGUOUS_MATCH, PARENT_MISSING } from '../../core/events/report.js';
 
 const TRY_AGAIN = 'The destination failed on every attempt. Check that it is working, then replay.';
 
@@ -10,9 +10,13 @@ const ADVICE = new Map([
   ],
   [
     'conflict',
-    'Another record in the destination has a value that must be unique. Merge or correct the two, then replay.',
+    'Another record in the destination has a value that must be unique. If the two are the same, give the record "match" in the config. If not, change the value on one. Then replay.',
   ],
-  [PARENT_MISSING, 'It replays by itself when the parent arrives. To fetch the parent, reconcile its source.'],
+  [
+    PARENT_MISSING,
+    'It replays by itself when the parent arrives. If the parent changed lately, reconciling its source fetches it. If not, edit it at the source so that a webhook is sent.',
+  ],
+  [AMBIGUOUS_MATCH, 'Several records in the destination fit. Choose one under Duplicates, and it replays by itself.'],
   ['server_error', TRY_AGAIN],
   ['timeout', TRY_AGAIN],
   ['network', TRY_AGAIN],

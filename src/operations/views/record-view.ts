@@ -2,7 +2,7 @@ import { formatInstant } from '../../base/values/instant.js';
 import type { Json } from '../../base/values/json.js';
 import type { RecordConfig } from '../../core/config/config.js';
 import { newest, view, winner } from '../../core/records/merge.js';
-import type { StoredRecord } from '../../core/writes/write-state.js';
+import type { StoredRecord } from '../../core/records/row.js';
 
 /** The event that set something. */
 export interface Origin {

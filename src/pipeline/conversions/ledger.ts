@@ -105,8 +105,8 @@ export class Ledger {
   }
 
   /** Takes an erased record's fields out of the facts of every decision. The decisions and the money stay. */
-  async forgetFacts(record: string, key: string): Promise<void> {
-    const isOther = (fact: Fact): boolean => fact.record !== record || fact.key !== key;
+  async forgetFacts(record: string, keys: string[]): Promise<void> {
+    const isOther = (fact: Fact): boolean => fact.record !== record || !keys.includes(fact.key);
     const query = this.store.db.selectFrom('hw_conversions').selectAll().orderBy('id').limit(500);
     for await (const row of everyRow((after) => query.where('id', '>', after).execute())) {
       if (this.unpack(row).data.facts.every(isOther)) continue;

@@ -1,8 +1,8 @@
 import { loggable } from '../../base/logger.js';
 import { mapLimited } from '../../base/timing.js';
 import { PARENT_MISSING } from '../../core/events/report.js';
-import { removeWaiter, takeDue, type Waiter } from '../../store/waiters.js';
-import { reportOf } from '../runs/runs.js';
+import { isReplayTopic, removeWaiter, takeDue, type Waiter } from '../../store/waiters.js';
+import { reportOf, STOPPED } from '../runs/runs.js';
 import { Recovery } from '../writer/recovery.js';
 import { type EventProcessor, freshProgress, type ProcessorContext } from './processor.js';
 
@@ -78,13 +78,20 @@ export class Waker {
 
   private async wake(waiter: Waiter): Promise<void> {
     const { runs, store } = this.context;
-    if (!(await runs.wake(waiter.event))) {
+    const isDeadLetter = isReplayTopic(waiter.topic);
+    if (isDeadLetter || !(await runs.wake(waiter.event))) {
       const run = await runs.describe(waiter.event);
-      // Somebody has just reset it. The waiter stays, and is tried again.
+      // It has not quite ended, or somebody has just reset it. The waiter stays, and is tried again.
       if (run?.status.name === 'RUNNING') return;
-      if (run && reportOf(run).error?.category === PARENT_MISSING && !(await runs.isIgnored(run))) {
-        await runs.replay(run, 'Hookwell, as the parent had arrived');
-      }
+      const { status, error } = run ? reportOf(run) : {};
+      const isHealed = isDeadLetter
+        ? status === 'dead_lettered' && error?.category !== STOPPED
+        : error?.category === PARENT_MISSING;
+      if (run && isHealed && !(await runs.isIgnored(run)))
+        await runs.replay(
+          run,
+          isDeadLetter ? 'Hookwell, as what was in its way had gone' : 'Hookwell, as the parent had arrived',
+        );
     }
     await removeWaiter(store.db, waiter);
   }

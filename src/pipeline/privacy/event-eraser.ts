@@ -4,10 +4,12 @@ import { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
 import { EVENT_WORKFLOW } from '../../core/events/step.js';
 import { type Erasure, type ErasureRound, erasureId } from '../../core/jobs/erasure.js';
 import { listActions } from '../../store/audit.js';
+import { inChunks } from '../../store/pages.js';
 import type { Store } from '../../store/store.js';
 import { type EventRuns, type Run, unlessNotFound } from '../runs/runs.js';
 
 const EVENTS_A_ROUND = 200;
+const KEYS_A_QUERY = 20;
 const LOOK_EVERY_MS = 500;
 /** Longer than an ordinary event takes, so that a busy installation does not report each erasure as waiting. */
 const PATIENCE_MS = 5000;
@@ -22,14 +24,11 @@ export class EventEraser {
 
   async round({ record, id, requestedBy }: Erasure): Promise<ErasureRound> {
     const round: ErasureRound = { erased: 0, pending: 0 };
-    const key = (await this.store.records.load(this.store.db, [id])).get(id)?.data.key;
-    if (!key) return round;
+    const keys = await this.store.records.keysOf(this.store.db, id);
+    if (keys.length === 0) return round;
     round.pending = await this.countUnlabelled(erasureId(id));
-    const labels = recordLabels(record, key).map((label) => `'${label}'`);
     const seen = new Set<string>();
-    for await (const { workflowId, runId } of this.runs.client.workflow.list({
-      query: `${SEARCH_ATTRIBUTES.record.name} IN (${labels})`,
-    })) {
+    for await (const { workflowId, runId } of this.runsOf(record, keys)) {
       // Lists lag, also behind a deletion.
       const [run, latest] = [await this.runs.describe(workflowId, runId), await this.runs.describe(workflowId)];
       if (run === undefined || latest === undefined || seen.has(workflowId)) continue;
@@ -45,6 +44,13 @@ export class EventEraser {
     else if (request && !(await this.runs.envelopeOf(request)).erased)
       await this.eraseRun(request, request).then(() => round.erased++);
     return round;
+  }
+
+  private async *runsOf(record: string, keys: string[]): AsyncGenerator<Run> {
+    for (const some of inChunks(keys, KEYS_A_QUERY)) {
+      const labels = some.flatMap((key) => recordLabels(record, key)).map((label) => `'${label}'`);
+      yield* this.runs.client.workflow.list({ query: `${SEARCH_ATTRIBUTES.record.name} IN (${labels})` });
+    }
   }
 
   /** Events from before the erasure that no worker has mapped yet. Any of them may be this record's. */

@@ -5,9 +5,8 @@ import { eventError, type RouteOutcome } from '../../core/events/outcome.js';
 import { PARENT_MISSING } from '../../core/events/report.js';
 import { mapParent } from '../../core/mapping/mapping.js';
 import type { Scope } from '../../core/mapping/scope.js';
-import { EMPTY_STATE, view } from '../../core/records/merge.js';
-import type { RecordRow } from '../../core/writes/write-state.js';
-import { recordId } from '../../store/records.js';
+import type { RecordView } from '../../core/records/merge.js';
+import { recordId } from '../../core/records/row.js';
 import { destinationLock, type Store } from '../../store/store.js';
 import { addWaiter, recordTopic } from '../../store/waiters.js';
 import type { Pass, RouteStep } from './pass.js';
@@ -43,8 +42,7 @@ export async function isParentReady(
 ): Promise<boolean> {
   const { record, destination } = rule.record;
   const passId = digestOf([scope.route.id, event]);
-  const isReady = async (row: RecordRow | undefined): Promise<boolean> => {
-    const { existence, fields } = view(row?.data.state ?? EMPTY_STATE);
+  const isReady = async ({ existence, fields }: RecordView): Promise<boolean> => {
     if (existence === 'unknown') return false;
     // A deleted parent has landed too: had the delete come later, the child would have been written.
     if (rule.until === undefined) return true;
@@ -57,13 +55,13 @@ export async function isParentReady(
     return true;
   };
 
-  if (await isReady(await store.records.find(store.db, record, key))) return true;
+  if (await isReady(await store.records.viewOf(store.db, record, key))) return true;
   // Register first and check second. Under the lock, a parent that is landing now either sees the entry or is seen.
-  const row = await store.locked(destinationLock(destination), async (tx) => {
+  const parent = await store.locked(destinationLock(destination), async (tx) => {
     await addWaiter(tx, recordTopic(recordId(record, key)), event);
-    return store.records.find(tx, record, key);
+    return store.records.viewOf(tx, record, key);
   });
-  return isReady(row);
+  return isReady(parent);
 }
 
 /** A condition that held once need not hold on a retry: the event's own write may have moved the parent on. */

@@ -1,13 +1,14 @@
 import type { Json, JsonObject } from '../../base/values/json.js';
 import type { TieHints } from '../../core/adapters/tie-hints.js';
-import type { Config } from '../../core/config/config.js';
+import type { Config, RecordConfig } from '../../core/config/config.js';
 import { type Assessment, assess } from '../../core/conversions/assess.js';
 import type { EventHeader } from '../../core/events/envelope.js';
 import { mapChange, mapParent } from '../../core/mapping/mapping.js';
 import { MappingError, type Scope } from '../../core/mapping/scope.js';
 import { fold, sameView } from '../../core/records/fold.js';
-import { advances, EMPTY_STATE } from '../../core/records/merge.js';
+import { advances, type Change, EMPTY_STATE } from '../../core/records/merge.js';
 import type { Store } from '../../store/store.js';
+import type { Forecast } from '../writer/forecast.js';
 import { routesFor, scopeFor } from './routing.js';
 
 /** What one route makes of an event, with the config and the records as they are now. */
@@ -27,8 +28,13 @@ export type RoutePreview = { route: string } & (
       parent: { record: string; key: string } | null;
       /** It is newer than what some field holds, whether or not its value differs. */
       is_newer: boolean;
+      /** Present when the destination was asked. */
+      forecast?: Forecast;
     }
 );
+
+/** Undefined where the destination is not to be asked. */
+export type Forecaster = (record: RecordConfig, key: string, change: Change) => Promise<Forecast | undefined>;
 
 /** Maps an event without writing, waiting or claiming anything. */
 export async function previewEvent(
@@ -36,12 +42,19 @@ export async function previewEvent(
   store: Store,
   event: EventHeader,
   body: Json,
+  forecaster?: Forecaster,
 ): Promise<RoutePreview[]> {
   const hints = config.sources.get(event.source)?.adapter.tieHints?.(body);
   const previews: RoutePreview[] = [];
   for (const route of routesFor(config, event.source, event.event_type)) {
     try {
-      for await (const preview of previewRoute(scopeFor(config, store, route, event, body), store, event, hints))
+      for await (const preview of previewRoute(
+        scopeFor(config, store, route, event, body),
+        store,
+        event,
+        hints,
+        forecaster,
+      ))
         previews.push(preview);
     } catch (error) {
       if (!(error instanceof MappingError)) throw error;
@@ -56,6 +69,7 @@ async function* previewRoute(
   store: Store,
   event: EventHeader,
   hints?: TieHints,
+  forecaster?: Forecaster,
 ): AsyncGenerator<RoutePreview> {
   const { label: route, when, write, conversion, refund } = scope.route;
   if (when && !(await scope.holds('when', when))) return yield { route, outcome: 'unrouted' };
@@ -80,5 +94,6 @@ async function* previewRoute(
     fields: change.fields,
     parent: parent.awaited ? { record: parent.awaited.rule.record.record, key: parent.awaited.key } : null,
     is_newer: advances(state, change),
+    forecast: await forecaster?.(write.record, key, change),
   };
 }

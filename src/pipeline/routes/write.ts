@@ -2,13 +2,14 @@ import { jitter } from '../../base/timing.js';
 import { digestOf } from '../../base/values/digest.js';
 import type { RecordWrite } from '../../core/config/config.js';
 import { eventError, failuresIn, type RouteOutcome } from '../../core/events/outcome.js';
-import type { EventError } from '../../core/events/report.js';
+import { AMBIGUOUS_MATCH, type EventError } from '../../core/events/report.js';
 import { mapChange } from '../../core/mapping/mapping.js';
 import { mappingFailure, type Scope } from '../../core/mapping/scope.js';
 import type { Change } from '../../core/records/merge.js';
+import { recordId } from '../../core/records/row.js';
 import { ProviderApiError } from '../../providers/shared/api.js';
 import { settleBusinessKey } from '../../store/business-keys.js';
-import { addWaiter, destinationTopic } from '../../store/waiters.js';
+import { addWaiter, destinationTopic, replayTopic } from '../../store/waiters.js';
 import type { WriteOutcome } from '../writer/queue.js';
 import type { Writer } from '../writer/writer.js';
 import type { RouteContext, RouteStep } from './pass.js';
@@ -61,8 +62,9 @@ class RecordDelivery {
 
   private async mayHaveLanded(): Promise<boolean> {
     const { store, event } = this.context;
-    const row = await store.records.find(store.db, this.write.record.record, this.key);
-    return row?.data.doubt?.events.includes(event.idempotency_key) ?? false;
+    const id = recordId(this.write.record.record, this.key);
+    const rows = await store.records.loadGroups(store.db, [id]);
+    return (rows.find(id) && rows.home(id).data.doubt?.events.includes(event.idempotency_key)) ?? false;
   }
 
   private submit(changes: Change[], canRefetch: boolean): Promise<WriteOutcome> {
@@ -90,8 +92,8 @@ class RecordDelivery {
     if (written.kind === 'merged') {
       const record = { record: name, key: this.key, crm_id: written.crmId ?? null };
       return written.verdict === 'applied'
-        ? { kind: 'applied', record }
-        : { kind: 'skipped', reason: written.verdict, record };
+        ? { kind: 'applied', record, warnings: written.warnings }
+        : { kind: 'skipped', reason: written.verdict, record, warnings: written.warnings };
     }
     if (written.kind === 'blocked') {
       await addWaiter(store.db, destinationTopic(destination), event.idempotency_key);
@@ -99,6 +101,8 @@ class RecordDelivery {
     }
     const { kind, message, details } = written.error;
     const error = eventError(details.category, message, details.httpStatus);
+    if (details.category === AMBIGUOUS_MATCH)
+      await addWaiter(store.db, replayTopic(recordId(name, this.key)), event.idempotency_key);
     return kind === 'refused' ? { kind: 'failed', error } : this.retry(error, details.retryAfterMs);
   }
 

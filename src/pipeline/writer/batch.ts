@@ -1,243 +1,197 @@
 import { digestOf } from '../../base/values/digest.js';
-import { formatInstant } from '../../base/values/instant.js';
-import type { LinkedParent, WriteItem } from '../../core/adapters/destination.js';
-import type { DestinationConfig, RecordConfig } from '../../core/config/config.js';
-import { type Fold, fold, sameView } from '../../core/records/fold.js';
-import { newest, type ParentLink, view } from '../../core/records/merge.js';
+import type { WriteItem } from '../../core/adapters/destination.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import type { RecordConfig } from '../../core/config/config.js';
+import type { Rows } from '../../core/groups/rows.js';
 import { type Admission, admit, leave, obstacle, recordOutcome } from '../../core/writes/gate.js';
-import { fieldsToWrite, type LinkPlan, planLinks } from '../../core/writes/plan.js';
-import {
-  confirmed,
-  failed,
-  isInDoubt,
-  isLeased,
-  isRewriteDue,
-  leased,
-  leaseExpired,
-  leaseLost,
-  type RecordRow,
-  rewriteOwed,
-  unchanged,
-} from '../../core/writes/write-state.js';
+import { needsLookUp } from '../../core/writes/identify.js';
+import { Parents, parentId, parentIdsOf } from '../../core/writes/links.js';
+import { beforeWrite, planWrite } from '../../core/writes/plan.js';
+import { subjectOf } from '../../core/writes/subject.js';
+import { doubted, leased } from '../../core/writes/write-state.js';
 import { withGate } from '../../store/gates.js';
-import { blankRow, recordId } from '../../store/records.js';
+import { saveGroups } from '../../store/groups.js';
 import type { Sql } from '../../store/schema.js';
-import type { Store } from '../../store/store.js';
-import { markDue, recordTopic } from '../../store/waiters.js';
+import { applyFinding, claimsOn } from './apply-finding.js';
+import { Ending, type Result } from './ending.js';
+import { Gathering } from './gather.js';
 import { Lease } from './lease.js';
-import type { Group, WriteOutcome } from './queue.js';
-import type { Sent } from './send.js';
-
-export interface BatchContext {
-  store: Store;
-  destination: DestinationConfig;
-  recordNamed(name: string): RecordConfig | undefined;
-}
-
-/** What becomes of a group: an outcome for each entry, or another turn in the queue. */
-export type Fate = WriteOutcome[] | 'again' | 'leased elsewhere' | 'split';
-
-interface Work {
-  group: Group;
-  /** As it was before this batch. */
-  row: RecordRow;
-  folded: Fold;
-}
-
-interface Write extends Work {
-  item: WriteItem;
-  links: LinkPlan;
-  isRewrite: boolean;
-}
+import type { Bundle } from './queue.js';
+import { inHalves, sendItems } from './send.js';
+import { Survey } from './survey.js';
+import type { BatchContext, Fate, Work } from './work.js';
 
 /**
- * The two transactions around one call to the destination. `claim` merges in memory and leases the records that have
- * changed; `commit` stores the merge of those that the destination took.
+ * The transactions around one write to the destination. `claim` merges in memory and leases the records that have
+ * changed. `send` asks the destination about those that need it, stores what it found, and writes. `commit` stores the
+ * merge of those that the destination took.
  */
 export class Batch {
   readonly lease: Lease;
-  readonly fates = new Map<Group, Fate>();
+  readonly fates = new Map<Bundle, Fate>();
+  readonly results = new Map<Work, Result>();
   /** Events or records are due to be woken because of this batch. */
   hasFollowUp = false;
-  private writes: Write[] = [];
+  private works: Work[] = [];
+  private toLookUp: Work[] = [];
+  private claimed: Rows | undefined;
   private claimedAtMs = 0;
 
   constructor(
     private readonly context: BatchContext,
     private readonly record: RecordConfig,
-    private readonly groups: Group[],
+    private readonly bundles: Bundle[],
   ) {
     this.lease = new Lease(context.store, context.destination);
   }
 
-  get items(): WriteItem[] {
-    return this.writes.map((write) => write.item);
-  }
-
   /** Undefined when there is nothing to write. Stale and unchanged entries end here, whatever the gate says. */
   claim(): Promise<Admission | undefined> {
-    const { store, destination } = this.context;
+    const { store, destination, adapter } = this.context;
     return withGate(store, destination.name, async (gate, tx) => {
       const now = Date.now();
       this.claimedAtMs = now;
-      const rows = await store.records.load(
-        tx,
-        this.groups.map(({ key }) => recordId(this.record.record, key)),
-      );
-      const save: RecordRow[] = [];
-      const changed: Work[] = [];
-      for (const group of this.groups) {
-        const found = rows.get(recordId(this.record.record, group.key)) ?? blankRow(this.record.record, group.key);
-        if (isLeased(found, now)) {
-          this.fates.set(group, 'leased elsewhere');
-          continue;
-        }
-        const row = leaseExpired(found, destination.settleMs);
-        const work = { group, row, folded: fold(row.data.state, group.entries) };
-        if (!sameView(work.folded.before, work.folded.after) || this.isRewrite(work)) {
-          changed.push({ ...work, row: { ...row, data: { ...row.data, key: group.key } } });
+      const gathering = await Gathering.load(this.context, tx, this.record, this.bundles, now);
+      const { rows } = gathering;
+      const gathered: Omit<Work, 'plan'>[] = [];
+      for (const bundle of this.bundles) {
+        const work = gathering.gather(bundle);
+        if ('fate' in work) {
+          this.fates.set(bundle, work.fate);
         } else {
-          save.push(unchanged(row, work.folded));
-          this.fates.set(group, outcomes(work.folded, row.data.crmId));
+          gathering.take(work.id);
+          gathered.push(work);
         }
       }
 
-      const untilMs = this.lease.untilMs(now);
-      const admission = changed.length > 0 ? admit(gate, destination, this.lease.id, now, untilMs) : undefined;
-      if (admission?.kind === 'go') {
-        this.writes = await this.plan(tx, changed);
-        this.lease.recordIds = changed.map(({ row }) => row.id);
-        const lease = { id: this.lease.id, untilMs };
-        save.push(...changed.map(({ row, folded }) => leased(row, folded, lease, destination.settleMs)));
-      } else {
-        for (const { group } of changed) {
-          this.fates.set(group, admission?.kind === 'blocked' ? group.entries.map(() => admission) : 'again');
-        }
+      const parents = await this.loadParents(tx, rows, gathered);
+      const ending = new Ending(this.context, rows, parents, now, now);
+      const due: Work[] = [];
+      for (const partial of gathered) {
+        const work = { ...partial, plan: planWrite(subjectOf(rows, partial.id, partial), parents, now) };
+        const mustLook = adapter.finder && (work.twinIds.length > 0 || needsLookUp(work.plan, adapter.finder));
+        if (mustLook) this.toLookUp.push(work);
+        if (mustLook || work.plan.item) due.push(work);
+        else this.fates.set(work.bundle, ending.accept(work, undefined));
       }
-      await store.records.save(tx, save);
+
+      const lease = { id: this.lease.id, untilMs: this.lease.untilMs(now) };
+      const admission = due.length > 0 ? admit(gate, destination, lease.id, now, lease.untilMs) : undefined;
+      if (admission?.kind === 'go') {
+        this.works = due;
+        this.lease.recordIds = due.flatMap((work) => [rows.home(work.id).id, ...work.twinIds]);
+        for (const id of this.lease.recordIds) rows.put(leased(rows.get(id), lease));
+        for (const work of due) if (!this.toLookUp.includes(work)) this.begin(rows, work, now);
+      } else {
+        for (const { bundle } of due)
+          this.fates.set(bundle, admission?.kind === 'blocked' ? bundle.entries.map(() => admission) : 'again');
+      }
+      this.claimed = rows;
+      this.hasFollowUp = await ending.save(tx);
       return admission;
     });
   }
 
-  commit(results: Sent[]): Promise<void> {
+  async send(): Promise<void> {
+    if (this.toLookUp.length > 0) await this.survey();
+    const writes = this.works.filter((work) => !this.results.has(work));
+    if (writes.length === 0) return;
+    const sent = await sendItems(this.context.adapter, this.record, writes.map(itemOf), this.lease);
+    for (const [index, work] of writes.entries()) this.results.set(work, { wasSent: true, result: sent[index] });
+  }
+
+  commit(): Promise<void> {
     const { store, destination } = this.context;
     return withGate(store, destination.name, async (gate, tx) => {
       const now = Date.now();
-      const entries = this.writes.flatMap((write) => write.group.entries).filter((entry) => entry.changes.length > 0);
-      const errors = results.flatMap((result) => (result ? [result.ok ? undefined : result.error] : []));
+      const entries = this.works.flatMap((work) => work.bundle.entries).filter((entry) => entry.changes.length > 0);
       leave(gate, destination, this.lease.id, now);
-      recordOutcome(
-        gate,
-        destination,
-        { errors, events: entries.length, lastAttempt: entries.some((e) => e.lastAttempt) },
-        now,
-      );
+      const report = { errors: this.errors, events: entries.length, lastAttempt: entries.some((e) => e.lastAttempt) };
+      recordOutcome(gate, destination, report, now);
       const blockedBy = gate.open && obstacle(gate, destination, now);
 
-      const awaited = this.writes.flatMap(watchedIds);
-      const current = await store.records.load(tx, [...this.lease.recordIds, ...awaited]);
-      const landed: string[] = [];
-      const appeared: string[] = [];
-      const parentsByChild = new Map<string, string[]>();
-      const save = this.writes.map((write, index): RecordRow => {
-        const result = results[index];
-        const stored = current.get(write.row.id) ?? write.row;
-        if (stored.lease_id !== this.lease.id) {
-          this.fates.set(write.group, 'again');
-          return leaseLost(stored, result?.ok === true, now, destination.settleMs);
-        }
-        this.fates.set(write.group, fateOf(write, result, blockedBy));
-        // A rewrite that was asked for during this write is still owed.
-        const row = { ...write.row, rewrite_at: stored.rewrite_at };
-        if (!result?.ok) {
-          const failure = {
-            error: result?.error,
-            isRewrite: write.isRewrite,
-            isShared: write.group.entries.length > 1,
-          };
-          return failed(row, write.folded, failure, now, destination.settleMs);
-        }
-        landed.push(row.id);
-        const { before, after } = write.folded;
-        if (before.existence !== 'alive' && before.existence !== after.existence) appeared.push(row.id);
-        if (Object.keys({ ...before.parents, ...after.parents }).length > 0)
-          parentsByChild.set(row.id, watchedIds(write));
-        return this.written({ ...write, row }, result.crmId, current, now);
-      });
-      await store.records.save(tx, save);
-      if (landed.length === 0) return;
-      await store.records.saveParents(tx, parentsByChild);
-      const due =
-        (await markDue(tx, landed.map(recordTopic))) + (await store.records.relinkChildren(tx, appeared, now));
-      this.hasFollowUp = due > 0;
+      const ids = this.works.flatMap(({ id, twinIds, plan, takenAlong = [] }) => [
+        ...[id, ...twinIds, ...takenAlong],
+        ...plan.links.watched.map(({ link }) => parentId(link)),
+      ]);
+      const rows = await store.records.loadGroups(tx, ids);
+      const ending = new Ending(this.context, rows, this.parentsIn(rows), this.claimedAtMs, now);
+      for (const [work, result] of this.results)
+        this.fates.set(work.bundle, ending.end(work, result, this.lease.id, blockedBy));
+      this.hasFollowUp = (await ending.save(tx)) || this.hasFollowUp;
     });
   }
 
-  private isRewrite({ group, row }: Work): boolean {
-    const asked = group.entries.some((entry) => entry.changes.length === 0);
-    return asked && isRewriteDue(row, this.claimedAtMs) && view(row.data.state).existence !== 'unknown';
+  /** One for each record of which the destination has said something. Undefined where that was no failure. */
+  get errors(): (WriteError | undefined)[] {
+    return [...this.results.values()].flatMap(({ result }) => (result ? [result.ok ? undefined : result.error] : []));
   }
 
-  private async plan(tx: Sql, changed: Work[]): Promise<Write[]> {
-    const mentioned = changed.flatMap(({ row, folded }) => [
-      ...Object.values(row.data.linked),
-      ...(row.data.doubt?.parents ?? []),
-      ...Object.values(folded.after.parents),
-    ]);
-    const parents = await this.context.store.records.load(tx, [...new Set(mentioned.map(parentId))]);
-    return changed.map((work): Write => {
-      const { row, folded, group } = work;
-      const isRewrite = this.isRewrite(work);
-      const whole = isRewrite || isInDoubt(row);
-      const links = planLinks(row.data, folded.after, whole, (link) => this.landedParent(link, parents));
-      const carried = group.entries.findLast((entry) => entry.changes.length > 0);
-      const item: WriteItem = {
-        key: group.key,
-        operation: folded.after.existence === 'alive' ? 'upsert' : 'delete',
-        fields: fieldsToWrite(this.record, folded, whole),
-        snapshot: folded.after.fields,
-        changedAt: formatInstant(BigInt(newest(folded.state).time)),
-        links: links.links,
-        idempotencyKey: carried?.idempotencyKey ?? digestOf([row.id, row.rewrite_at]),
-      };
-      return { ...work, item, links, isRewrite };
+  private async survey(): Promise<void> {
+    const { store, destination, adapter } = this.context;
+    const { toLookUp, claimed, lease } = this;
+    if (!adapter.finder || !claimed) return;
+    const survey = new Survey(this.context, adapter.finder, this.record, lease.call);
+    const findings = await inHalves(toLookUp, lease, (works) => survey.run(works, claimed));
+    const unsent = (work: Work, result: Result['result']): unknown =>
+      this.results.set(work, { wasSent: false, result });
+
+    await withGate(store, destination.name, async (_gate, tx) => {
+      const now = Date.now();
+      const rows = await store.records.loadGroups(
+        tx,
+        toLookUp.map((work) => work.id),
+      );
+      const claims = await claimsOn(store, tx, this.record.record, findings);
+      const parents = await this.loadParents(tx, rows, toLookUp);
+      for (const [index, work] of toLookUp.entries()) {
+        const finding = findings[index];
+        const isHeld = [rows.home(work.id).id, ...work.twinIds].every((id) => rows.find(id)?.lease_id === lease.id);
+        const stop =
+          !finding || !isHeld
+            ? 'again'
+            : finding instanceof WriteError
+              ? finding
+              : applyFinding(rows, work, finding, claims);
+        if (stop !== undefined || !finding || finding instanceof WriteError) {
+          unsent(work, stop instanceof WriteError ? { ok: false, error: stop } : undefined);
+          continue;
+        }
+        const { identity, bystanders, takenAlong } = finding;
+        work.plan = planWrite(subjectOf(rows, work.id, work), parents, now, { found: identity.found, bystanders });
+        work.takenAlong = takenAlong;
+        if (work.plan.item) this.begin(rows, work, now);
+        else unsent(work, { ok: true, crmId: rows.home(work.id).data.crmId });
+      }
+      this.hasFollowUp = (await saveGroups(store, tx, rows, now)) || this.hasFollowUp;
     });
+    // A destination that throttles or fails is not pressed with the rest of the batch.
+    const trouble = findings.find((one) => one instanceof WriteError && one.kind !== 'refused');
+    if (trouble instanceof WriteError || lease.broken)
+      for (const work of this.works.filter((one) => !this.results.has(one)))
+        unsent(work, trouble instanceof WriteError ? { ok: false, error: trouble } : undefined);
   }
 
-  private landedParent(link: ParentLink, rows: Map<string, RecordRow>): LinkedParent | undefined {
-    const [target, data] = [this.context.recordNamed(link.record), rows.get(parentId(link))?.data];
-    const existence = data && view(data.state).existence;
-    if (!target || !data || existence === 'unknown') return undefined;
-    const { record, object, keyField } = target;
-    return { record, object, keyField, key: link.key ?? data.key, crmId: data.crmId, deleted: existence === 'deleted' };
+  private begin(rows: Rows, { id, plan }: Work, nowMs: number): void {
+    const untilMs = this.lease.untilMs(nowMs) + this.context.destination.settleMs;
+    rows.put(doubted(beforeWrite(rows.home(id), plan, nowMs), plan.attempt, untilMs));
   }
 
-  private written(write: Write, crmId: string | undefined, current: Map<string, RecordRow>, nowMs: number): RecordRow {
-    const row = confirmed(write.row, write.folded, { beganAtMs: this.claimedAtMs, isRewrite: write.isRewrite });
-    const { linked, watched } = write.links;
-    row.data.linked = linked;
-    row.data.crmId = write.item.operation === 'delete' ? undefined : (crmId ?? row.data.crmId);
-    // A parent came, or came back, during this write.
-    const isOutdated = watched.some(
-      ({ link, deleted }) => deleted !== false && this.landedParent(link, current)?.deleted !== deleted,
-    );
-    return isOutdated ? rewriteOwed(row, nowMs) : row;
+  private async loadParents(tx: Sql, rows: Rows, works: Omit<Work, 'plan'>[]): Promise<Parents> {
+    const ids = works.flatMap((work) => parentIdsOf(subjectOf(rows, work.id, work)));
+    return this.parentsIn(await this.context.store.records.loadGroups(tx, ids, rows));
+  }
+
+  private parentsIn(rows: Rows): Parents {
+    return new Parents(rows, (name) => this.context.records().get(name));
   }
 }
 
-function fateOf({ group, folded, row }: Write, result: Sent, blockedBy: string | undefined): Fate {
-  if (result === undefined) return 'again';
-  if (result.ok) return outcomes(folded, result.crmId ?? row.data.crmId);
-  const { error } = result;
-  if (error.kind === 'throttled') return 'again';
-  if (error.kind === 'refused' && group.entries.length > 1) return 'split';
-  if (error.kind !== 'refused' && blockedBy) return group.entries.map(() => ({ kind: 'blocked', reason: blockedBy }));
-  return group.entries.map(() => ({ kind: 'failed', error }));
+function itemOf({ plan, bundle }: Work): WriteItem {
+  const { home } = plan.subject;
+  const carried = bundle.entries.findLast((entry) => entry.changes.length > 0);
+  return {
+    ...(plan.item as WriteItem),
+    idempotencyKey: carried?.idempotencyKey ?? digestOf([home.id, home.rewrite_at]),
+  };
 }
-
-function outcomes({ verdicts }: Fold, crmId: string | undefined): WriteOutcome[] {
-  return verdicts.map((verdict) => ({ kind: 'merged', verdict, crmId }));
-}
-
-const parentId = ({ record, key }: ParentLink): string => recordId(record, key ?? '');
-const watchedIds = ({ links }: Write): string[] => links.watched.map(({ link }) => parentId(link));

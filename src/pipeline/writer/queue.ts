@@ -1,9 +1,10 @@
 import type { WriteError } from '../../core/adapters/write-error.js';
 import type { RecordConfig } from '../../core/config/config.js';
 import type { Submission, Verdict } from '../../core/records/fold.js';
+import type { Notes } from '../../core/writes/subject.js';
 
 export type WriteOutcome =
-  | { kind: 'merged'; verdict: Verdict; crmId: string | undefined }
+  | { kind: 'merged'; verdict: Verdict | 'no match'; crmId: string | undefined; warnings?: string[] }
   | { kind: 'failed'; error: WriteError }
   /** Not the event's fault, and not over soon. */
   | { kind: 'blocked'; reason: string };
@@ -12,12 +13,14 @@ export interface Entry extends Submission {
   lastAttempt: boolean;
   /** How many entries may be folded into one item with this one. Halved each time such an item is refused. */
   foldLimit: number;
+  /** Those of a bundle's first entry count for the bundle. */
+  notes: Notes;
   resolve(outcome: WriteOutcome): void;
   reject(error: unknown): void;
 }
 
-/** The entries for one record that go into one item. */
-export interface Group {
+/** The entries for one key that go into one item. */
+export interface Bundle {
   key: string;
   entries: Entry[];
 }
@@ -54,8 +57,8 @@ export class Queue {
   }
 
   /** The records of the batch stay taken until `release`. */
-  take(nowMs: number): Group[] {
-    const groups = this.freeKeys().map((key): Group => {
+  take(nowMs: number): Bundle[] {
+    const bundles = this.freeKeys().map((key): Bundle => {
       const all = this.waiting.get(key) ?? [];
       const entries = all.splice(0, all[0]?.foldLimit);
       if (all.length === 0) this.waiting.delete(key);
@@ -63,9 +66,9 @@ export class Queue {
       return { key, entries };
     });
     this.recentBatchesAtMs = [...this.recentBatchesAtMs.filter((at) => nowMs - at < this.paceMs), nowMs];
-    const several = groups.flatMap((group) => group.entries).length > 1;
+    const several = bundles.flatMap((bundle) => bundle.entries).length > 1;
     this.crowded = several || this.recentBatchesAtMs.length >= BUSY_BATCHES;
-    return groups;
+    return bundles;
   }
 
   /** Frees the record. Entries that are given back go before any that came meanwhile. */

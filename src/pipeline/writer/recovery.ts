@@ -1,9 +1,11 @@
 import { randomInt } from 'node:crypto';
 import { type Logger, loggable } from '../../base/logger.js';
+import { digestOf } from '../../base/values/digest.js';
 import type { RecordConfig } from '../../core/config/config.js';
 import { obstacle } from '../../core/writes/gate.js';
 import { loadGate } from '../../store/gates.js';
-import type { Store } from '../../store/store.js';
+import { loadSetting, saveSetting } from '../../store/settings.js';
+import { destinationLock, type Store } from '../../store/store.js';
 import { destinationTopic, markDue, sleepers } from '../../store/waiters.js';
 import type { Writer } from './writer.js';
 
@@ -24,12 +26,14 @@ export interface RecoveryContext {
 export class Recovery {
   /** These are not waited for: one slow destination must not hold up the others. */
   private readonly underWay = new Set<string>();
+  private readonly rules = new Map<string, string>();
 
   constructor(private readonly context: RecoveryContext) {}
 
   async startWhatIsDue(writer: Writer, records: RecordConfig[]): Promise<void> {
     const { store } = this.context;
     const { name } = writer.config;
+    for (const record of records) await this.followConfig(record);
     const gate = await loadGate(store.db, name);
     if (obstacle(gate, writer.config, Date.now()) !== undefined || writer.room < 2 * ROUND) return;
 
@@ -43,8 +47,22 @@ export class Recovery {
     const names = records.map(({ record }) => record);
     for (const row of await store.records.dueForRewrite(store.db, names, Date.now(), ROUND)) {
       const record = records.find((one) => one.record === row.record);
-      if (record) this.once(row.id, () => writer.rewrite(record, row.data.key));
+      if (row.data.key === '') await store.records.dropRewrite(store.db, row.id);
+      else if (record) this.once(row.id, () => writer.rewrite(record, row.data.key));
     }
+  }
+
+  /** When the rule for a kind of record has changed, those that are stored are all taken through it. */
+  private async followConfig({ record, destination, match }: RecordConfig): Promise<void> {
+    const rule = match ? digestOf([match.by, match.ignore, match.duplicates]) : '';
+    if (this.rules.get(record) === rule) return;
+    const { store } = this.context;
+    await store.locked(destinationLock(destination), async (tx) => {
+      if (((await loadSetting(tx, `rule ${record}`)) ?? '') === rule) return;
+      if (rule !== '') await store.records.askRewriteOfAll(tx, record, Date.now());
+      await saveSetting(tx, `rule ${record}`, rule);
+    });
+    this.rules.set(record, rule);
   }
 
   /**

@@ -7,33 +7,48 @@ import type { Lease } from './lease.js';
 /** Undefined for an item whose write was cut short by the store or by a lost lease. It may have landed. */
 export type Sent = WriteResult | undefined;
 
-/** Writes the items. A batch that is refused as a whole is halved until each bad item stands alone. */
 export async function sendItems(
   destination: Destination,
   target: Target,
   items: WriteItem[],
   lease: Lease,
 ): Promise<Sent[]> {
-  const callsBefore = lease.calls;
+  const results = await inHalves(items, lease, async (some) => {
+    const callsBefore = lease.calls;
+    try {
+      const answers = await destination.write(target, some, lease.call);
+      if (answers.length !== some.length) throw new Error(`it gave ${answers.length} results for ${some.length} items`);
+      return answers;
+    } catch (error) {
+      // An earlier call of this write may have changed something.
+      const isUnsure =
+        error instanceof WriteError && lease.calls - callsBefore > 1 && error.details.mayHaveLanded === undefined;
+      throw isUnsure ? withLanding(error, true) : error;
+    }
+  });
+  return results.map((result) => (result instanceof WriteError ? { ok: false, error: result } : result));
+}
+
+/** One result for each item. A batch that is refused as a whole is halved until each bad item stands alone. */
+export async function inHalves<T, R>(
+  items: T[],
+  lease: Lease,
+  attempt: (items: T[]) => Promise<R[]>,
+): Promise<(R | WriteError | undefined)[]> {
   try {
-    const results = await destination.write(target, items, lease.call);
-    if (results.length !== items.length) throw new Error(`it gave ${results.length} results for ${items.length} items`);
-    return results;
+    return await attempt(items);
   } catch (thrown) {
     if (lease.broken) return items.map(() => undefined);
-    let error = thrown instanceof WriteError ? thrown : adapterFault(thrown);
-    // An earlier call of this write may have changed something.
-    if (lease.calls - callsBefore > 1 && error.details.mayHaveLanded === undefined) error = withLanding(error, true);
-    if (error.kind !== 'refused' || items.length === 1) return items.map(() => ({ ok: false, error }));
+    const error = thrown instanceof WriteError ? thrown : adapterFault(thrown);
+    if (error.kind !== 'refused' || items.length === 1) return items.map(() => error);
   }
   const half = Math.ceil(items.length / 2);
-  const first = await sendItems(destination, target, items.slice(0, half), lease);
+  const first = await inHalves(items.slice(0, half), lease, attempt);
   const last = first.at(-1);
   // Once the destination throttles or fails, further halves would only press on it.
-  if (last === undefined || (!last.ok && last.error.kind !== 'refused')) {
+  if (last === undefined || (last instanceof WriteError && last.kind !== 'refused'))
     return [...first, ...items.slice(half).map(() => last)];
-  }
-  return [...first, ...(await sendItems(destination, target, items.slice(half), lease))];
+  return [...first, ...(await inHalves(items.slice(half), lease, attempt))];
 }
 
 function adapterFault(error: unknown): WriteError {

@@ -1,17 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../../base/logger.js';
 import { jitter } from '../../base/timing.js';
-import type { JsonObject } from '../../base/values/json.js';
-import type { Destination } from '../../core/adapters/destination.js';
+import type { Call, Destination } from '../../core/adapters/destination.js';
 import type { DestinationConfig, RecordConfig } from '../../core/config/config.js';
 import type { Submission } from '../../core/records/fold.js';
+import { looksFirst } from '../../core/writes/identify.js';
+import { freshNotes } from '../../core/writes/subject.js';
 import type { Metrics } from '../metrics/metrics.js';
-import { Batch, type BatchContext, type Fate } from './batch.js';
+import { Batch } from './batch.js';
 import { Lease } from './lease.js';
-import { type Group, Queue, type WriteOutcome } from './queue.js';
-import { type Sent, sendItems } from './send.js';
+import { type Bundle, Queue, type WriteOutcome } from './queue.js';
+import type { BatchContext, Fate } from './work.js';
 
-export interface WriterContext extends BatchContext {
+export interface WriterContext extends Omit<BatchContext, 'adapter'> {
   logger: Logger;
   metrics: Pick<Metrics, 'called'>;
   /** Called when events or records have become due to be woken. */
@@ -20,11 +21,12 @@ export interface WriterContext extends BatchContext {
 
 /** Beyond this many changes in memory, further events sleep in Temporal until there is room. */
 const MAX_PENDING = 500;
-const LEASE_POLL_MS = 40;
 const COMMIT_TRIES = 5;
 const LINGER_MS = { least: 200, most: 1000 };
 /** Under load, batches aim at this share of the rate budget, which leaves room for links and for other workers. */
 const BUDGET_SHARE = 0.2;
+/** By key, by match value, and the write. */
+const CALLS_WITH_LOOK_UP = 3;
 
 /** Gathers this process's changes for one destination into batches, and sends them as its gate allows. */
 export class Writer {
@@ -55,7 +57,7 @@ export class Writer {
     this.pending++;
     return new Promise<WriteOutcome>((resolve, reject) => {
       const foldLimit = this.adapter.oneChangePerItem ? 1 : MAX_PENDING;
-      this.queueFor(record).add(key, { ...submission, lastAttempt, foldLimit, resolve, reject });
+      this.queueFor(record).add(key, { ...submission, lastAttempt, foldLimit, notes: freshNotes(), resolve, reject });
       // After this turn of the event loop, so that the routes of one event share a batch.
       setImmediate(() => this.pump());
     }).finally(() => this.pending--);
@@ -66,11 +68,11 @@ export class Writer {
     return this.write(record, key, { changes: [], idempotencyKey: '' });
   }
 
-  /** What the destination holds, read within the same budget as writes. */
-  read(record: RecordConfig, keys: string[]): Promise<Map<string, JsonObject>> {
+  /** Asks the destination within the same budget as writes. */
+  reading<T>(read: (call: Call) => Promise<T>): Promise<T> {
     const lease = new Lease(this.context.store, this.config);
     return lease
-      .reading(async () => (await this.adapter.read?.(record, keys, record.fieldNames, lease.call)) ?? new Map())
+      .reading(() => read(lease.call))
       .finally(() => this.context.metrics.called(this.config.name, lease.calls, false));
   }
 
@@ -84,7 +86,8 @@ export class Writer {
 
   private queueFor(record: RecordConfig): Queue {
     const { batch, rateLimit } = this.config;
-    const paceMs = rateLimit ? rateLimit.perMs / rateLimit.requests / BUDGET_SHARE : 0;
+    const calls = looksFirst(record) ? CALLS_WITH_LOOK_UP : 1;
+    const paceMs = rateLimit ? (calls * rateLimit.perMs) / rateLimit.requests / BUDGET_SHARE : 0;
     const lingerMs = batch.windowMs ?? Math.min(Math.max(paceMs, LINGER_MS.least), LINGER_MS.most);
     const maxBatch = Math.min(batch.size ?? this.adapter.maxBatch, this.adapter.maxBatch);
     const queue = this.queues.get(record.record) ?? new Queue(record, maxBatch, lingerMs, Math.min(paceMs, lingerMs));
@@ -117,28 +120,31 @@ export class Writer {
     }
   }
 
-  private async run(queue: Queue, groups: Group[]): Promise<void> {
+  private async run(queue: Queue, bundles: Bundle[]): Promise<void> {
     const { record } = queue;
-    const batch = new Batch(this.context, record, groups);
+    const batch = new Batch({ ...this.context, adapter: this.adapter }, record, bundles);
     try {
       const admission = await batch.claim();
       if (admission?.kind === 'wait') this.notBeforeMs = Date.now() + admission.ms;
-      if (admission?.kind === 'go') await this.commit(batch, await this.send(batch, record));
+      if (admission?.kind === 'go') {
+        await this.send(batch, record);
+        await this.commit(batch);
+      }
     } catch (error) {
-      for (const { key, entries } of groups) {
+      for (const { key, entries } of bundles) {
         for (const entry of entries) entry.reject(error);
         queue.release(key, []);
       }
       return;
     }
-    for (const [group, fate] of batch.fates) this.settle(queue, group, fate);
+    for (const [bundle, fate] of batch.fates) this.settle(queue, bundle, fate);
     if (batch.hasFollowUp) this.context.onFollowUp();
   }
 
-  private async send(batch: Batch, record: RecordConfig): Promise<Sent[]> {
+  private async send(batch: Batch, record: RecordConfig): Promise<void> {
     const startedAt = performance.now();
-    const results = await sendItems(this.adapter, record, batch.items, batch.lease);
-    const errors = results.flatMap((result) => (result?.ok === false ? [result.error] : []));
+    await batch.send();
+    const errors = batch.errors.filter((error) => error !== undefined);
     this.context.metrics.called(
       this.config.name,
       batch.lease.calls,
@@ -149,7 +155,7 @@ export class Writer {
         operation: 'batch',
         destination: this.config.name,
         record: record.record,
-        items: results.length,
+        items: batch.results.size,
         calls: batch.lease.calls,
         failed: errors.length,
         category: errors[0]?.details.category,
@@ -158,14 +164,13 @@ export class Writer {
       },
       'batch sent',
     );
-    return results;
   }
 
   /** Worth some patience: without the commit, the records stay leased and are all written again. */
-  private async commit(batch: Batch, results: Sent[]): Promise<void> {
+  private async commit(batch: Batch): Promise<void> {
     for (let tries = 1; ; tries++) {
       try {
-        return await batch.commit(results);
+        return await batch.commit();
       } catch (error) {
         if (tries === COMMIT_TRIES) throw error;
         await sleep(tries * 500);
@@ -173,15 +178,17 @@ export class Writer {
     }
   }
 
-  private settle(queue: Queue, { key, entries }: Group, fate: Fate): void {
-    if (fate === 'leased elsewhere') {
+  private settle(queue: Queue, { key, entries }: Bundle, fate: Fate): void {
+    if (typeof fate === 'object' && 'waitMs' in fate) {
       setTimeout(() => {
         queue.release(key, entries);
         this.pump();
-      }, jitter(LEASE_POLL_MS));
+      }, jitter(fate.waitMs));
       return;
     }
-    if (fate === 'split') for (const entry of entries) entry.foldLimit = Math.ceil(entries.length / 2);
+    if (fate === 'split')
+      for (const entry of entries)
+        Object.assign(entry, { foldLimit: Math.ceil(entries.length / 2), notes: freshNotes() });
     if (Array.isArray(fate)) for (const [index, outcome] of fate.entries()) entries[index]?.resolve(outcome);
     queue.release(key, Array.isArray(fate) ? [] : entries);
   }

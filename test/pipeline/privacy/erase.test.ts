@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { openDatabase } from '../../../src/base/sql/database.js';
-import { recordId } from '../../../src/store/records.js';
+import { recordId } from '../../../src/core/records/row.js';
 import { fromShopify, SOURCES } from '../../support/deliveries.js';
 import { SQLITE_CRM, startHookwell } from '../../support/hookwell.js';
 

@@ -1,0 +1,49 @@
+import type { Found } from '../adapters/destination.js';
+import { isBlank } from '../records/merge.js';
+import { type HomeData, placementOf, type RecordRow } from '../records/row.js';
+import { sentValues } from './write-state.js';
+
+/** Making one record in the destination of several. */
+
+export interface Duplicate {
+  found: Found;
+  /** Undefined for a record that Hookwell has not written to. */
+  home: RecordRow | undefined;
+}
+
+const isOurs = ({ home }: Duplicate): boolean => home !== undefined && placementOf(home).origin === 'created';
+
+/** The survivor comes first: one that people have worked on before one that Hookwell made, and then the oldest. */
+export function inMergeOrder(duplicates: Duplicate[]): Duplicate[] {
+  return duplicates.toSorted(
+    (a, b) => Number(isOurs(a)) - Number(isOurs(b)) || (a.found.createdAtMs ?? 0) - (b.found.createdAtMs ?? 0),
+  );
+}
+
+/** It is `lost`, so that the survivor is looked at before it is written. */
+export function afterMerge([primary, ...others]: Duplicate[], survivorId: string): HomeData {
+  const base = primary?.home && placementOf(primary.home);
+  const written = new Map(Object.entries(base?.written ?? {}));
+  const placements = others.flatMap(({ home }) => (home ? placementOf(home) : []));
+  // These may have filled empty fields of the survivor.
+  const brought = placements
+    .flatMap((one) => Object.entries(one.written))
+    .filter(([name]) => isBlank(written.get(name)));
+  const all = primary ? [primary, ...others] : others;
+  return {
+    crmId: survivorId,
+    linked: Object.assign({}, ...all.toReversed().map(({ home }) => home?.data.linked)),
+    owed: sentValues(Object.fromEntries(brought.filter(([, value]) => !isBlank(value)))),
+    placement: {
+      state: 'lost',
+      key: primary?.found.key ?? null,
+      origin: all.every(isOurs) ? 'created' : 'adopted',
+      keyWasThere: base ? base.keyWasThere : primary?.found.key !== null,
+      generation: Math.max(base?.generation ?? 0, ...placements.map((one) => one.generation)) + 1,
+      written: base?.written ?? {},
+      kept: base?.kept,
+      looked: [base, ...placements].flatMap((one) => one?.looked ?? []),
+      own: [base, ...placements].flatMap((one) => one?.own ?? []),
+    },
+  };
+}

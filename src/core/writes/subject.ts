@@ -1,0 +1,54 @@
+import type { RecordConfig } from '../config/config.js';
+import type { Rows } from '../groups/rows.js';
+import { viewOfAll } from '../groups/view.js';
+import type { Fold } from '../records/fold.js';
+import type { RecordView } from '../records/merge.js';
+import { type MatchValue, type Placed, placementOf, type RecordRow, withData } from '../records/row.js';
+
+/** What the rounds of one write have learnt. It is lost in a crash, and then learnt again. */
+export interface Notes {
+  rounds: number;
+  /** A key whose record in the destination is this one's too. */
+  sameAs?: string;
+  /** A unique value that another record turned out to have. That record may be the one to adopt. */
+  clash?: MatchValue;
+  /** Fields to leave out, each with the reason. */
+  omit: Map<string, string>;
+  /** The IDs of records that turned out to be gone. A search that lags may still list them. */
+  gone: string[];
+  /** A merge has left values unsure, so the write is made as a rewrite. */
+  hasMerged?: boolean;
+}
+
+export const freshNotes = (): Notes => ({ rounds: 0, omit: new Map(), gone: [] });
+
+/** One record in the destination, and what it is to become. */
+export interface Subject {
+  record: RecordConfig;
+  home: RecordRow;
+  placement: Placed;
+  /** The keys that share the home, with the fold applied. */
+  keys: RecordRow[];
+  view: RecordView;
+  fold: Fold;
+  notes: Notes;
+  isRewrite: boolean;
+  /** The destination has a finder, so Hookwell is a guest there. */
+  canFind: boolean;
+}
+
+export function subjectOf(
+  rows: Rows,
+  id: string,
+  given: Pick<Subject, 'record' | 'fold' | 'notes' | 'isRewrite' | 'canFind'>,
+): Subject {
+  const home = rows.home(id);
+  const keys = rows.housemates(id).map((row) => (row.id === id ? withData(row, { state: given.fold.state }) : row));
+  const { record, fold, notes, isRewrite, canFind } = given;
+  return { record, fold, notes, isRewrite, canFind, home, placement: placementOf(home), keys, view: viewOfAll(keys) };
+}
+
+/** Whether the record outlives its last key, as far as the config and its origin say. */
+export function isKeptOnDelete({ record, placement }: Pick<Subject, 'record' | 'placement'>): boolean {
+  return record.onDelete === undefined ? placement.origin === 'adopted' : record.onDelete === 'keep';
+}

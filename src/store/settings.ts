@@ -1,0 +1,19 @@
+import type { Sql } from './schema.js';
+
+export async function loadSetting(sql: Sql, name: string): Promise<string | undefined> {
+  return (await sql.selectFrom('hw_settings').select('value').where('name', '=', name).executeTakeFirst())?.value;
+}
+
+export async function saveSetting(sql: Sql, name: string, value: string): Promise<void> {
+  await sql
+    .insertInto('hw_settings')
+    .values({ name, value })
+    .onConflict((conflict) => conflict.column('name').doUpdateSet({ value }))
+    .execute();
+}
+
+/** When the store was made. */
+export async function storeBornAtMs(sql: Sql): Promise<number> {
+  const first = sql.selectFrom('hw_migrations').select('applied_at').orderBy('version');
+  return (await first.executeTakeFirst())?.applied_at ?? Date.now();
+}
