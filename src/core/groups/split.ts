@@ -2,6 +2,7 @@ import { erase } from '../records/merge.js';
 import {
   type HomeData,
   hasRecord,
+  isAmbiguous,
   type Placement,
   placementOf,
   type RecordRow,
