@@ -38,7 +38,7 @@ describe.each(['sqlite', 'postgres'])('%s', (dialect) => {
   test('keys stay exact, only given fields are touched, and null clears', async () => {
     const { write, query } = await fresh();
     const first = [upsert('007', { a: 'x', b: '49.50' }), upsert('7', { a: 'y' }), upsert('9007199254740993', {})];
-    expect(await write(first)).toEqual([{ ok: true }, { ok: true }, { ok: true }]);
+    expect(await write(first)).toEqual(first.map(() => ({ ok: true, created: true })));
     await write([upsert('007', { a: null, id: 'other' }), upsert('7', {})]);
     expect(await query('select * from t order by id')).toEqual([
       { id: '007', a: null, b: '49.50' },

@@ -18,10 +18,23 @@ export interface RowGroup {
   rows: Json[][];
 }
 
+/** An item whose row has to be looked up before it is changed. */
+export interface Change {
+  key: string;
+  existing: NonNullable<WriteItem['existing']>;
+  cells: [string, Json][];
+}
+
 export interface Batch {
   table: Table;
   upserts: RowGroup[];
+  /** Rows that keep the key by which they are addressed, and are never inserted. */
+  updates: RowGroup[];
+  /** Every upsert that has `existing`, those in `updates` too. */
+  changes: Change[];
   deletes: string[];
+  /** Deletes of rows that have no key. */
+  removals: Change[];
   /** What each column must be able to hold. */
   kinds: Map<string, ColumnKind>;
 }
@@ -41,25 +54,45 @@ export function isStorable(text: string): boolean {
 
 export function toBatch(engine: Engine, target: Target, items: WriteItem[]): Batch {
   const table = tableOf(engine, target);
-  const groups = new Map<string, RowGroup>();
+  const upserts = new Map<string, RowGroup>();
+  const updates = new Map<string, RowGroup>();
   const kinds = new Map<string, ColumnKind>();
   const deletes: string[] = [];
+  const changes: Change[] = [];
+  const removals: Change[] = [];
   for (const item of items) {
+    const { existing } = item;
+    const key = existing?.key ?? item.key;
     if (item.operation === 'delete') {
-      if (isStorable(item.key)) deletes.push(item.key);
+      if (existing?.key === null) removals.push({ key, existing, cells: [] });
+      else if (isStorable(key)) deletes.push(key);
       continue;
     }
     // Replacing a character, as is done in values, could make one row of two records.
     if (!isStorable(item.key)) throw refusal(`The key ${JSON.stringify(item.key)} holds a NUL or a lone surrogate`);
     const cells = cellsOf(engine, table, item);
-    const columns = cells.map(([column]) => column);
-    const shape = columns.join('\0');
-    const group = groups.get(shape) ?? { columns, rows: [] };
-    groups.set(shape, group);
-    group.rows.push([item.key, ...cells.map(([, value]) => value)]);
     for (const [column, value] of cells) kinds.set(column, widen(kinds.get(column) ?? 'untyped', kindOf(value)));
+    if (!existing) addRow(upserts, key, cells);
+    else {
+      const change = { key: item.key, existing, cells };
+      changes.push(change);
+      if (keepsKey(change) && isStorable(key)) addRow(updates, key, cells);
+    }
   }
-  return { table, upserts: [...groups.values()], deletes, kinds };
+  return { table, upserts: [...upserts.values()], updates: [...updates.values()], changes, deletes, removals, kinds };
+}
+
+/** Whether the row is addressed by a key that it will still have afterwards. */
+export function keepsKey({ key, existing }: Change): boolean {
+  return existing.key !== null && (!existing.keyChange || (existing.keyChange === 'set' && existing.key === key));
+}
+
+function addRow(groups: Map<string, RowGroup>, key: string, cells: [string, Json][]): void {
+  const columns = cells.map(([column]) => column);
+  const shape = columns.join('\0');
+  const group = groups.get(shape) ?? { columns, rows: [] };
+  groups.set(shape, group);
+  group.rows.push([key, ...cells.map(([, value]) => value)]);
 }
 
 function cellsOf(engine: Engine, table: Table, item: WriteItem): [string, Json][] {

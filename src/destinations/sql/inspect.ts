@@ -1,10 +1,18 @@
+import type { Database } from '../../base/sql/database.js';
 import type { Finding, Target, Usage } from '../../core/adapters/destination.js';
-import { nameOf, tableOf } from './batch.js';
-import type { Db, Engine } from './engine.js';
+import { nameOf, type Table, tableOf } from './batch.js';
+import { type Db, type Engine, labelOf } from './engine.js';
+import { indexFindings } from './match-index.js';
 import { notUnique } from './schema.js';
 
 /** A missing table or column is no problem, as long as the login may create it. */
-export async function inspect(engine: Engine, db: Db, target: Target, usage: Usage): Promise<Finding[]> {
+export async function inspect(
+  engine: Engine,
+  database: Database<unknown>,
+  target: Target,
+  usage: Usage,
+): Promise<Finding[]> {
+  const { db } = database;
   const table = tableOf(engine, target);
   const columns = await engine.describe(db, table.name);
   const columnOf = (name: string) => columns.get(engine.identity(name));
@@ -28,5 +36,20 @@ export async function inspect(engine: Engine, db: Db, target: Target, usage: Usa
     deletes: usage.deletes === true,
   };
   problems.push(...((await engine.missingPrivileges?.(db, needs)) ?? []));
-  return problems.map((problem) => ({ problem }));
+  return [
+    ...problems.map((problem) => ({ problem })),
+    ...(await indexFindings(engine, database, table, columns, usage.matchBy ?? [])),
+    ...(usage.deletes ? await cascadeFindings(engine, db, table) : []),
+  ];
+}
+
+async function cascadeFindings(engine: Engine, db: Db, table: Table): Promise<Finding[]> {
+  const cascading = (await engine.references(db, table)).filter(({ cascades }) => cascades);
+  return [...new Set(cascading.map(({ child }) => labelOf(child)))].map((child) => ({
+    isWarning: true,
+    problem:
+      `Deleting a row of table "${table.name}" also deletes its rows in "${child}" (ON DELETE CASCADE). ` +
+      'With `onDelete: delete` they all go. Without it, a row is kept if its delete would take along rows that ' +
+      'Hookwell did not write.',
+  }));
 }

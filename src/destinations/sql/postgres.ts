@@ -1,8 +1,9 @@
-import { sql } from 'kysely';
+import { type RawBuilder, sql } from 'kysely';
 import { shorten } from '../../base/values/digest.js';
 import { parseJson } from '../../base/values/parse-json.js';
 import type { ColumnKind } from './column-kind.js';
-import { BATCH, batchColumn, type Db, type Engine } from './engine.js';
+import { BATCH, batchColumn, type Comparison, type Db, type Engine } from './engine.js';
+import { hasIndex, references, relationOf, violated } from './postgres-catalog.js';
 import { missingPrivileges } from './postgres-privileges.js';
 
 const MAX_NAME_BYTES = 63;
@@ -17,22 +18,57 @@ export const postgres: Engine = {
   storedName: (name) => shorten(name, MAX_NAME_BYTES, (hash) => `_${hash.slice(0, 8)}`),
   identity: (name) => name,
   missingPrivileges,
+  references,
+  hasIndex,
+  violated,
+  compare,
+  lock: (table) => sql`for update of ${sql.id(table)}`,
+  exact: (column) => sql`${column}::text`,
+  folded: (column, length) =>
+    sql`left(lower(btrim(${column}::text, E' \\t\\n\\r\\u00a0') collate "C"), ${sql.lit(length)})`,
 
-  async describe(db, table) {
-    type Row = { name: string; type: string; comment: string | null; is_unique: boolean; generated: boolean };
+  /** Each partition numbers its rows by itself. */
+  position: {
+    of: (table) => sql`${sql.id(table)}.tableoid::text || '.' || translate(${sql.id(table)}.ctid::text, ',()', '.')`,
+    is(position) {
+      const [, table, page, item] = /^(\d{1,10})\.(\d{1,9})\.(\d{1,4})$/.exec(position) ?? [];
+      return table ? sql`(tableoid::bigint = ${table} and ctid = ${`(${page},${item})`}::tid)` : sql`false`;
+    },
+  },
+
+  /** Foreign keys are checked at the end of a statement, also those that cannot be deferred. */
+  async updateTogether(tx, updates) {
+    const steps = updates.map((update, index) => sql`${sql.id(`hookwell_step${index}`)} as (${update})`);
+    await sql`with ${sql.join(steps)} select 1`.execute(tx);
+  },
+
+  async describe(db, table, schema) {
+    type Row = {
+      name: string;
+      type: string;
+      comment: string | null;
+      is_unique: boolean;
+      generated: boolean;
+      is_primary: boolean;
+      not_null: boolean;
+    };
     const { rows } = await sql<Row>`
       select attname as name, format_type(atttypid, atttypmod) as type, col_description(attrelid, attnum) as comment,
         exists (
           select 1 from pg_index
           where indrelid = attrelid and indisunique and indisvalid and indimmediate and indpred is null
             and indnkeyatts = 1 and indkey[0] = attnum
-        ) as is_unique, attgenerated <> '' or attidentity = 'a' as generated
+        ) as is_unique, attgenerated <> '' or attidentity = 'a' as generated, attnotnull as not_null,
+        exists (
+          select 1 from pg_constraint where conrelid = attrelid and contype = 'p' and attnum = any(conkey)
+        ) as is_primary
       from pg_attribute
-      where attrelid = to_regclass(quote_ident(${table})) and attnum > 0 and not attisdropped`.execute(db);
+      where attrelid = ${relationOf({ name: table, schema })} and attnum > 0 and not attisdropped
+      order by attnum`.execute(db);
     return new Map(
-      rows.map(({ name, type, comment, is_unique, generated }) => {
+      rows.map(({ name, type, comment, is_unique, generated, is_primary, not_null }) => {
         const kind = KINDS.find((candidate) => markOf(candidate) === comment && typeOf(candidate) === type);
-        return [name, { type, unique: is_unique, generated, kind }];
+        return [name, { name, type, primary: is_primary, notNull: not_null, unique: is_unique, generated, kind }];
       }),
     );
   },
@@ -63,6 +99,19 @@ export const postgres: Engine = {
   readable: (column) => sql`to_jsonb(${column})::text`,
   decode: (result) => (typeof result === 'string' ? parseJson(result) : null),
 };
+
+/** A text that the column's type cannot hold would fail the whole statement, so it is left out. */
+function compare(column: RawBuilder<unknown>, type: string): Comparison {
+  const only = (pattern: RegExp) => (text: string) => (pattern.test(text) ? [text] : []);
+  if (/^(smallint|integer|bigint)$/.test(type)) {
+    const fits = (text: string) => /^-?\d+$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text);
+    return { stored: column, type: 'bigint', spellings: (text) => (fits(text) ? [text] : []) };
+  }
+  if (/^numeric(\(|$)/.test(type)) return { stored: column, type: 'numeric', spellings: only(/^-?\d+(\.\d+)?$/) };
+  if (type === 'uuid') return { stored: column, type, spellings: only(/^[\da-f]{4}(-?[\da-f]{4}){7}$/i) };
+  if (type === 'citext') return { stored: column, type, spellings: (text) => [text] };
+  return { stored: sql`${column}::text`, type: 'text', spellings: (text) => [text] };
+}
 
 async function mark(db: Db, table: string, column: string, kind: ColumnKind): Promise<void> {
   await sql`comment on column ${sql.id(table, column)} is ${sql.lit(markOf(kind))}`.execute(db);

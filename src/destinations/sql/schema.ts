@@ -23,7 +23,8 @@ export async function prepareTable(engine: Engine, tx: Db, batch: Batch): Promis
   const columns = await engine.describe(tx, name);
   const key = columns.get(engine.identity(keyColumn));
   if (key && !key.unique) throw new WriteError('refused', notUnique(batch.table), { category: 'schema' });
-  if (batch.upserts.length === 0 || fits(engine, columns, batch)) return columns;
+  const writesRows = batch.upserts.length > 0 || (batch.changes.length > 0 && columns.size > 0);
+  if (!writesRows || fits(engine, columns, batch)) return columns;
 
   if (columns.size === 0) {
     await sql`create table ${sql.id(name)} (${sql.id(keyColumn)} text not null primary key)`.execute(tx);

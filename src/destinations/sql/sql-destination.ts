@@ -9,47 +9,57 @@ import type {
   WriteItem,
   WriteResult,
 } from '../../core/adapters/destination.js';
-import { type Batch, tableOf, toBatch } from './batch.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import { type Batch, keepsKey, nameOf, tableOf, toBatch } from './batch.js';
 import type { Columns, Db, Engine } from './engine.js';
 import { suggestsChangedTable, toWriteError } from './errors.js';
+import { SqlFinder } from './finder.js';
 import { inspect } from './inspect.js';
+import { MatchIndexes } from './match-index.js';
 import { postgres } from './postgres.js';
+import { beforeCommit, type Progress, request } from './request.js';
 import { fits, prepareTable } from './schema.js';
 import { sqlite } from './sqlite.js';
 import { Statements } from './statements.js';
+import { writeRows } from './write-rows.js';
 
 /** Most changes to a table make a statement fail and are seen at once. This bounds the others. */
 const COLUMNS_TTL_MS = 5000;
 const MAX_TRIES = 3;
 
-interface Progress {
-  signal: AbortSignal;
-  committing: boolean;
-}
-
 export class SqlDestination implements Destination {
   readonly maxBatch = 200;
+  readonly finder: SqlFinder;
+  private readonly indexes: MatchIndexes;
   private readonly engine: Engine;
   private readonly known = new Map<string, { columns: Columns; expiresAt: number }>();
 
-  constructor(private readonly database: Database<unknown>) {
+  /** `exists` is false while a statement would create the database. */
+  constructor(
+    private readonly database: Database<unknown>,
+    exists: () => boolean,
+  ) {
     this.engine = database.dialect === 'sqlite' ? sqlite : postgres;
+    this.indexes = new MatchIndexes(this.engine, database);
+    this.finder = new SqlFinder(this.engine, database, exists, this.indexes);
   }
 
   async write(target: Target, items: WriteItem[], call: Call): Promise<WriteResult[]> {
     const batch = toBatch(this.engine, target, items);
-    await request(call, async (progress) => {
+    const results = await request(call, async (progress) => {
       for (let tries = 1; ; tries++) {
         try {
           return await this.commit(batch, progress);
         } catch (error) {
-          if (tries === MAX_TRIES || !suggestsChangedTable(error)) throw error;
+          if (!suggestsChangedTable(error)) throw await this.withTakenField(error, batch, items, progress);
+          if (tries === MAX_TRIES) throw error;
           this.known.delete(batch.table.name);
           progress.committing = false;
         }
       }
     });
-    return items.map(() => ({ ok: true }));
+    await this.indexes.catchUp(batch.table, this.known.get(batch.table.name)?.columns, call);
+    return items.map(({ key }) => results.get(key) ?? { ok: true });
   }
 
   async read(target: Target, keys: string[], fields: string[], call: Call): Promise<Map<string, JsonObject>> {
@@ -62,49 +72,49 @@ export class SqlDestination implements Destination {
   }
 
   inspect(target: Target, usage: Usage, call: Call): Promise<Finding[]> {
-    return request(call, () => inspect(this.engine, this.database.db, target, usage));
+    return request(call, () => inspect(this.engine, this.database, target, usage));
   }
 
   close(): Promise<void> {
     return this.database.close();
   }
 
+  private async withTakenField(
+    error: unknown,
+    batch: Batch,
+    items: WriteItem[],
+    progress: Progress,
+  ): Promise<WriteError> {
+    const { engine } = this;
+    const failure = toWriteError(error, progress.committing);
+    const [item] = items;
+    if (!item || items.length > 1 || failure.details.category !== 'conflict') return failure;
+    const fields = new Map(Object.keys(item.fields).map((field) => [nameOf(engine, field), field]));
+    const written = [...fields.keys()].filter((column) => batch.kinds.has(column));
+    const [column, another] = await engine.violated(this.database.db, batch.table.name, written, error);
+    if (column === undefined || another !== undefined) return failure;
+    return new WriteError(failure.kind, failure.message, { ...failure.details, takenField: fields.get(column) });
+  }
+
   /** Changes to the table share the rows' transaction, so a refused value leaves no column behind. */
-  private async commit(batch: Batch, progress: Progress): Promise<void> {
+  private async commit(batch: Batch, progress: Progress): Promise<Map<string, WriteResult>> {
     const { engine, database } = this;
     const { name } = batch.table;
-    const writeRows = async (tx: Db, columns: Columns) => {
-      await new Statements(engine, batch.table, columns).write(tx, batch);
-      // Past the deadline, the record's lease may belong to another writer.
-      progress.signal.throwIfAborted();
-      progress.committing = true;
-      return columns;
+    const write = async (tx: Db, columns: Columns) => {
+      const results = await writeRows(engine, tx, columns, batch);
+      beforeCommit(progress);
+      return { columns, results };
     };
     const known = this.known.get(name);
-    if (known && performance.now() < known.expiresAt && fits(engine, known.columns, batch)) {
-      await database.db.transaction().execute((tx) => writeRows(tx, known.columns));
-      return;
+    // A row's ID can depend on every column, so it is never worked out from an old description.
+    const isByKey = batch.removals.length === 0 && batch.changes.every(keepsKey);
+    if (known && isByKey && performance.now() < known.expiresAt && fits(engine, known.columns, batch)) {
+      return (await database.db.transaction().execute((tx) => write(tx, known.columns))).results;
     }
-    const columns = await database.locked(`table:${name}`, async (tx) =>
-      writeRows(tx, await prepareTable(engine, tx, batch)),
+    const { columns, results } = await database.locked(`table:${name}`, async (tx) =>
+      write(tx, await prepareTable(engine, tx, batch)),
     );
     this.known.set(name, { columns, expiresAt: performance.now() + COLUMNS_TTL_MS });
+    return results;
   }
-}
-
-/** Answers at the deadline even while a statement is still waiting. */
-function request<T>(call: Call, work: (progress: Progress) => Promise<T>): Promise<T> {
-  return call(
-    (signal) =>
-      new Promise<T>((resolve, reject) => {
-        const progress = { signal, committing: false };
-        const fail = (error: unknown) => reject(toWriteError(error, progress.committing));
-        const abort = () => fail(new Error('The database did not finish within the timeout'));
-        if (signal.aborted) return abort();
-        signal.addEventListener('abort', abort, { once: true });
-        work(progress)
-          .then(resolve, fail)
-          .finally(() => signal.removeEventListener('abort', abort));
-      }),
-  );
 }

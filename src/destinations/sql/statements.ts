@@ -1,10 +1,12 @@
 import { type RawBuilder, sql } from 'kysely';
 import type { Json, JsonObject } from '../../base/values/json.js';
-import { type Batch, isStorable, nameOf, type RowGroup, type Table } from './batch.js';
-import { batchColumn, type Columns, type Db, type Engine, fromBatch } from './engine.js';
+import { isStorable, nameOf, type RowGroup, type Table } from './batch.js';
+import { batchColumn, type Columns, chunksOf, type Db, type Engine, fromBatch } from './engine.js';
 
 /** SQLite's limit for one statement. */
 const MAX_PARAMETERS = 32_766;
+
+const statementsOf = ({ columns, rows }: RowGroup) => chunksOf(rows, Math.floor(MAX_PARAMETERS / (columns.length + 1)));
 
 /** The statements for one table, as it was last described. */
 export class Statements {
@@ -14,15 +16,21 @@ export class Statements {
     private readonly columns: Columns,
   ) {}
 
-  async write(tx: Db, { upserts, deletes }: Batch): Promise<void> {
-    // Deletes go first, to free values of unique columns that the other rows may take.
-    if (deletes.length > 0 && this.has(this.table.keyColumn)) await this.delete(tx, deletes);
-    for (const { columns, rows } of upserts) {
-      const step = Math.floor(MAX_PARAMETERS / (columns.length + 1));
-      for (let start = 0; start < rows.length; start += step) {
-        await this.upsert(tx, { columns, rows: rows.slice(start, start + step) });
-      }
+  /** Returns the keys of the rows that it found, as the table spells them. */
+  async update(tx: Db, group: RowGroup): Promise<Set<unknown>> {
+    const { name, keyColumn } = this.table;
+    const found = new Set<unknown>();
+    if (!this.has(keyColumn)) return found;
+    const key = sql.id(name, keyColumn);
+    const changes = group.columns.map((column, index) => sql`${sql.id(column)} = ${fromBatch(index + 1)}`);
+    for (const rows of statementsOf(group)) {
+      const updated = await sql<{ key: unknown }>`
+        update ${sql.id(name)} set ${changes.length > 0 ? sql.join(changes) : sql`${sql.id(keyColumn)} = ${key}`}
+        from ${this.source(group.columns, rows)} where ${key} = ${fromBatch(0)}
+        returning cast(${key} as text) as key`.execute(tx);
+      for (const row of updated.rows) found.add(row.key);
     }
+    return found;
   }
 
   async read(db: Db, keys: string[], fields: string[]): Promise<Map<string, JsonObject>> {
@@ -47,34 +55,39 @@ export class Statements {
     );
   }
 
-  private async delete(tx: Db, keys: string[]): Promise<void> {
+  async delete(tx: Db, keys: string[]): Promise<void> {
     const { name, keyColumn } = this.table;
+    if (keys.length === 0 || !this.has(keyColumn)) return;
     const rows = keys.map((key) => [key]);
     await sql`
       delete from ${sql.id(name)}
       where ${sql.id(name, keyColumn)} in (select ${fromBatch(0)} from ${this.source([], rows)})`.execute(tx);
   }
 
-  /** Updates first: an INSERT checks NOT NULL columns before it sees a conflict, and so refuses a partial change. */
-  private async upsert(tx: Db, { columns, rows }: RowGroup): Promise<void> {
+  /**
+   * Returns the keys of the rows that it made. Updates first: an INSERT checks NOT NULL columns before it sees a
+   * conflict, and so refuses a partial change.
+   */
+  async upsert(tx: Db, group: RowGroup): Promise<unknown[]> {
     const { name, keyColumn } = this.table;
-    const key = sql.id(name, keyColumn);
-    const changes = columns.map((column, index) => sql`${sql.id(column)} = ${fromBatch(index + 1)}`);
-    const updated = await sql<{ key: unknown }>`
-      update ${sql.id(name)} set ${changes.length > 0 ? sql.join(changes) : sql`${sql.id(keyColumn)} = ${key}`}
-      from ${this.source(columns, rows)} where ${key} = ${fromBatch(0)}
-      returning cast(${key} as text) as key`.execute(tx);
-
-    const found = new Set(updated.rows.map((row) => row.key));
-    const missing = rows.filter((row) => !found.has(row[0]));
-    if (missing.length === 0) return;
-    const overwrites = columns.map((column) => sql`${sql.id(column)} = excluded.${sql.id(column)}`);
-    // Without a WHERE, SQLite reads ON CONFLICT as the start of a join condition.
-    await sql`
-      insert into ${sql.id(name)} (${sql.join([keyColumn, ...columns].map((column) => sql.id(column)))})
-      select * from ${this.source(columns, missing)} where true
-      on conflict (${sql.id(keyColumn)})
-      do ${overwrites.length > 0 ? sql`update set ${sql.join(overwrites)}` : sql`nothing`}`.execute(tx);
+    const { columns } = group;
+    const found = await this.update(tx, group);
+    const created: unknown[] = [];
+    for (const rows of statementsOf({ columns, rows: group.rows.filter(([key]) => !found.has(key)) })) {
+      // Without a WHERE, SQLite reads ON CONFLICT as the start of a join condition.
+      const inserted = await sql<{ key: unknown }>`
+        insert into ${sql.id(name)} (${sql.join([keyColumn, ...columns].map((column) => sql.id(column)))})
+        select * from ${this.source(columns, rows)} where true
+        on conflict (${sql.id(keyColumn)}) do nothing
+        returning cast(${sql.id(keyColumn)} as text) as key`.execute(tx);
+      const made = new Set(
+        (inserted.rows.length === rows.length ? rows : inserted.rows.map(({ key }) => [key])).map(([key]) => key),
+      );
+      created.push(...made);
+      // Someone else has inserted these since the update.
+      await this.update(tx, { columns, rows: rows.filter(([key]) => !made.has(key)) });
+    }
+    return created;
   }
 
   private source(columns: string[], rows: Json[][]): RawBuilder<unknown> {
