@@ -1,0 +1,151 @@
+import { rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import Database from 'libsql';
+import { pino } from 'pino';
+import { stringify } from 'yaml';
+import { LiveConfig } from '../../src/config/live.js';
+import { headerOf } from '../../src/core/events/header.js';
+import { EventProcessor, freshProgress } from '../../src/pipeline/events/processor.js';
+import { Waker } from '../../src/pipeline/events/waker.js';
+import { Writer } from '../../src/pipeline/writer/writer.js';
+import { openStore } from '../../src/store/store.js';
+import { tempDir } from './files.js';
+import { latch } from './waiting.js';
+
+export const APP = { provider: 'generic', secrets: ['x'] };
+const START_MS = Date.UTC(2026, 0, 1);
+const quiet = new Proxy({}, { get: () => () => {} });
+
+/**
+ * The real routes, writers, waker and store, with each event's workflow played by a loop. It is for tests that need
+ * thousands of events, or that decide what shares a batch. The workflow itself is tested on a real Temporal server.
+ */
+export async function startPipeline(config, { workers = 1, dir = tempDir() } = {}) {
+  const file = join(dir, 'hookwell.yaml');
+  let edits = 0;
+  // The comment changes the file's size, by which an edit within the same millisecond is noticed.
+  const save = () =>
+    writeFileSync(file, `${stringify({ version: 1, sources: { app: APP }, ...config }, { aliasDuplicateObjects: false })}#${'.'.repeat(++edits)}`);
+  save();
+  const problems = [];
+  const logger = pino({ level: 'warn' }, { write: (line) => problems.push(JSON.parse(line)) });
+  const live = new LiveConfig({ file, dataDir: dir }, logger);
+  const events = new Map();
+  let sent = 0;
+  let isStopped = false;
+
+  const runs = {
+    async describe(key) {
+      const event = events.get(key);
+      const name = event?.isRunning ? 'RUNNING' : event?.report.status === 'dead_lettered' ? 'FAILED' : 'COMPLETED';
+      return event && { workflowId: key, status: { name }, memo: { report: event.report }, typedSearchAttributes: new Map() };
+    },
+    envelopeOf: async ({ workflowId }) => events.get(workflowId).envelope,
+    async wake(key) {
+      events.get(key)?.woken.resolve();
+      return events.get(key)?.isRunning ?? false;
+    },
+    isIgnored: async () => false,
+    replay: async ({ workflowId }) => void run(events.get(workflowId)),
+  };
+
+  const processes = [];
+  for (let n = 0; n < workers; n++) {
+    const store = await openStore(live.current, dir);
+    const context = { config: live, store, runs, logger, metrics: quiet, onFollowUp: () => waker.nudge(), writers: new Map() };
+    for (const [name, destination] of live.current.destinations)
+      context.writers.set(name, new Writer({ ...context, destination, records: () => live.current.records }));
+    const processor = new EventProcessor(context);
+    const waker = new Waker(context, processor);
+    waker.nudge();
+    processes.push({ ...context, processor, waker });
+  }
+  const [{ store, writers }] = processes;
+
+  function run(event) {
+    Object.assign(event, { isRunning: true, isAsleep: false, woken: latch() });
+    event.done = (async () => {
+      let progress = freshProgress(`run ${++sent}`);
+      while (!isStopped) {
+        event.woken = latch();
+        let wasWoken = false;
+        event.woken.promise.then(() => {
+          wasWoken = true;
+          event.isAsleep = false;
+        });
+        const step = await processes[event.worker].processor.pass(event.envelope, progress);
+        ({ progress } = step);
+        event.report = progress.report;
+        if (step.next === 'finish' || (step.next === 'fail' && !(wasWoken && event.report.error.category === 'parent_missing'))) break;
+        if (step.next === 'continue') await sleep(Date.parse(event.report.next_attempt_at) - Date.now());
+        if (step.next !== 'wait' || wasWoken) continue;
+        event.isAsleep = true;
+        await Promise.race([event.woken.promise, sleep(step.waitMs, undefined, { ref: false })]);
+        event.isAsleep = false;
+      }
+      event.isRunning = false;
+      return event.report;
+    })();
+    return event.done;
+  }
+
+  const count = async (table, ...where) => (await store.db.selectFrom(table).selectAll().where(...where).limit(1).execute()).length;
+  const pipeline = {
+    dir,
+    store,
+    writers,
+    live,
+    problems,
+    processes,
+    /** Resolves to the event's report once it has ended. `second` counts from a fixed start. A repeat runs again. */
+    send(type, second, body, { source = 'app', id = `${type}-${second}-${++sent}`, worker = sent % workers, ...more } = {}) {
+      const given = { id, type, occurredAt: BigInt(START_MS + second * 1000) * 1_000_000n };
+      const arrival = { requestId: id, receivedAtMs: Date.now(), sourceIp: null };
+      const header = headerOf(live.current.sources.get(source), given, arrival);
+      const envelope = { ...header, ...more, raw_body_base64: Buffer.from(JSON.stringify(body)).toString('base64') };
+      const event = events.get(header.idempotency_key) ?? { envelope, worker };
+      events.set(header.idempotency_key, event);
+      return event.isRunning ? event.done : run(event);
+    },
+    reports: () => new Map([...events].map(([key, { report }]) => [key, report])),
+    /** Waits until every event has ended or sleeps, and no record is leased or owed a rewrite. */
+    async drain() {
+      for (const giveUpAt = Date.now() + 60_000; Date.now() < giveUpAt; await sleep(3)) {
+        for (const { waker } of processes) waker.nudge();
+        const isBusy = () => [...events.values()].some((event) => event.isRunning && !event.isAsleep);
+        if (isBusy()) continue;
+        const due = (await count('hw_records', 'rewrite_at', 'is not', null)) + (await count('hw_records', 'lease_id', 'is not', null)) + (await count('hw_waiters', 'due_at', 'is not', null));
+        if (due === 0 && !isBusy()) return;
+      }
+      throw new Error(`The pipeline did not come to rest: ${JSON.stringify([[...pipeline.reports()].slice(-5), problems.slice(-5)])}`);
+    },
+    editConfig(edit) {
+      edit(config);
+      save();
+      const before = problems.length;
+      live.current;
+      if (problems.length > before) throw new Error(JSON.stringify(problems.at(-1)));
+    },
+    /** Runs a statement on the SQLite destination `crm.db`. */
+    sql(statement, ...values) {
+      const db = new Database(join(dir, 'crm.db'));
+      try {
+        db.exec('pragma busy_timeout = 5000');
+        return /^select/.test(statement) ? db.prepare(statement).all(values) : db.prepare(statement).run(values);
+      } finally {
+        db.close();
+      }
+    },
+    async close({ keepFiles = false } = {}) {
+      isStopped = true;
+      for (const one of processes) {
+        await one.waker.stop();
+        await Promise.all([...one.writers.values()].map((writer) => writer.close()));
+        await one.store.close();
+      }
+      if (!keepFiles) rmSync(dir, { recursive: true });
+    },
+  };
+  return pipeline;
+}
