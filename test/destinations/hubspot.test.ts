@@ -29,13 +29,18 @@ describe('upserts', () => {
     const items = Array.from({ length: 100 }, (_, n) => item(`c${n}`, { mrr: n }));
     const results = await write(items);
     expect(hub.calls).toMatchObject([{ path: '/crm/objects/2026-09/contacts/batch/upsert', status: 200 }]);
-    expect(await write(items)).toEqual(results);
+    expect(results.every(({ created }) => created)).toBe(true);
+    expect(await write(items)).toEqual(results.map((result) => ({ ...result, created: false })));
     expect(Object.keys(hub.records('contacts'))).toHaveLength(100);
   });
 
   test.each([{ echoKey: false }, { echoTraceId: false }])('each item gets its own ID with %o', async (quirks) => {
     const { hub, write } = await setUp({ quirks });
-    const ids = ['a', 'b', 'c'].map((ext_id) => ({ ok: true, crmId: hub.seed('contacts', { ext_id }) }));
+    const ids = ['a', 'b', 'c'].map((ext_id) => ({
+      ok: true,
+      created: false,
+      crmId: hub.seed('contacts', { ext_id }),
+    }));
     expect(await write([item('a'), item('b'), item('c')])).toEqual(ids);
   });
 
@@ -89,38 +94,161 @@ describe('upserts', () => {
   });
 });
 
-describe.each([{}, { partialSuccess: false }, { conflictNamesOwner: false }])('email clashes with %o', (quirks) => {
+const change = (key, existing, fields = {}, links = []) => ({ ...item(key, fields, links), existing });
+const gone = failed('refused', { isMissing: true });
+const EVERY_QUIRK = [
+  {},
+  { partialSuccess: false },
+  { echoTraceId: false, echoKey: false, updateFollowsMerge: true },
+  { updateFollowsMerge: true },
+  { conflictNamesOwner: false },
+  { listsMergedIds: false },
+  { missingLinkEnd: 400, archiveMissing: 404, invalidEmailRead: 400 },
+];
+
+describe.each(EVERY_QUIRK)('records that exist, with %o', (quirks) => {
   const email = 'a@example.com';
+  async function withMerge() {
+    const context = await setUp({ quirks });
+    const a = context.hub.seed('contacts', { ext_id: 'a', email });
+    const b = context.hub.seed('contacts', { ext_id: 'b', email: 'b@example.com', phone: '1' });
+    return { ...context, a, b, survivor: context.hub.mergeByHand('contacts', a, b) };
+  }
 
-  test('a contact without a key is adopted', async () => {
-    const { hub, write } = await setUp({ quirks });
-    const crmId = hub.seed('contacts', { email, firstname: 'Ada' });
-    expect(await write([item('a', { email, plan: 'pro' })])).toEqual([{ ok: true, crmId }]);
-    expect(hub.records('contacts')).toEqual({ a: { ext_id: 'a', email, firstname: 'Ada', plan: 'pro' } });
+  test('old IDs and secondary addresses find the survivor, and the lost key does not', async () => {
+    const { crm, a, b, survivor } = await withMerge();
+    const secondary = { email: ['b@example.com'] };
+    const found = {
+      id: survivor,
+      key: 'a',
+      fields: { phone: '1', city: null },
+      secondary,
+      createdAtMs: expect.any(Number),
+    };
+    const fields = ['phone', 'city'];
+    const byId = await crm.finder.byId(contacts, [a, b, survivor, '1', 'x'], fields, call);
+    expect(byId).toEqual(new Map([a, b, survivor].map((id) => [id, found])));
+    expect(await crm.finder.byKey(contacts, ['a', 'b'], fields, call)).toEqual(new Map([['a', [found]]]));
+    const byEmail = await crm.finder.byValue(
+      contacts,
+      'email',
+      [email, 'b@example.com', 'no', 'a,b@c.de'],
+      fields,
+      call,
+    );
+    expect(byEmail).toEqual(new Map([email, 'b@example.com'].map((value) => [value, [found]])));
   });
 
-  test('a contact with another key is named and left alone', async () => {
+  test('an update sets, clears or leaves the key, and never creates', async () => {
     const { hub, write } = await setUp({ quirks });
-    const id = hub.seed('contacts', { email, ext_id: 'other' });
-    expect(await write([item('a', { email })])).toMatchObject([
-      failed('refused', { category: 'conflict' }, `contact ${id}, whose ext_id is other`),
+    const [a, b, c] = [{}, { ext_id: 'b' }, { ext_id: 'c' }].map((values) => hub.seed('contacts', values));
+    const results = await write([
+      change('a', { crmId: a, key: null, keyChange: 'set' }),
+      change('b', { crmId: b, key: 'b', keyChange: 'clear' }),
+      change('c2', { key: 'c' }, { plan: 'pro' }),
+      change('d', { crmId: '1', key: 'd' }, { plan: 'pro' }),
+      change('e', { key: 'e' }, { plan: 'pro' }),
     ]);
-    expect(Object.keys(hub.records('contacts'))).toEqual(['other']);
+    expect(results).toMatchObject([{ crmId: a }, { crmId: b }, { crmId: c }, gone, gone]);
+    expect(hub.all('contacts')).toEqual([{ id: a, ext_id: 'a' }, { id: b }, { id: c, ext_id: 'c', plan: 'pro' }]);
   });
 
-  test('a record that has its own contact does not take a second', async () => {
-    const { hub, write } = await setUp({ quirks });
-    const id = hub.seed('contacts', { email });
-    hub.seed('contacts', { ext_id: 'a' });
-    expect(await write([item('a', { email })])).toMatchObject([failed('refused', {}, `contact ${id}, while`)]);
+  test('an update of a merged record reaches the survivor or is missing', async () => {
+    const { hub, write, b, survivor } = await withMerge();
+    const items = [b, hub.seed('contacts', {})].map((crmId) => change(crmId, { crmId, key: null }, { plan: 'pro' }));
+    expect(await write(items)).toMatchObject([quirks.updateFollowsMerge ? { crmId: survivor } : gone, ok]);
   });
 
-  test('of two concurrent writes, one adopts the contact', async () => {
-    const { hub, write } = await setUp({ quirks });
-    hub.seed('contacts', { email });
-    const results = await Promise.all(['a', 'b'].map((key) => write([item(key, { email })])));
-    expect(Object.keys(hub.records('contacts'))).toEqual(['a', 'b'].filter((_, n) => results[n][0].ok));
-    expect(hub.calls.filter(({ method }) => method === 'PATCH')).toHaveLength(1);
+  test('a taken value names its field', async () => {
+    const { hub, write, survivor } = await withMerge();
+    const existing = { crmId: hub.seed('contacts', {}), key: null };
+    const taken = (takenField, text) => [failed('refused', { category: 'conflict', takenField }, text)];
+    expect(await write([item('c', { email: 'b@example.com' })])).toMatchObject(taken('email', 'email b@example.com'));
+    expect(await write([change('c', existing, { email })])).toMatchObject(taken('email', `record ${survivor}`));
+    expect(await write([change('a', { ...existing, keyChange: 'set' })])).toMatchObject(taken('ext_id', 'ext_id a'));
+  });
+
+  test('links follow merged parents, and a gone child is missing', async () => {
+    const { hub, write, a, b, survivor } = await withMerge();
+    const crmId = hub.seed('deals', {});
+    const relink = (id, parent, previous) =>
+      write([change('d', { crmId: id, key: null }, {}, [{ via: true, parent, previous }])], deals);
+    const [first, second] = [parent('a', { crmId: a }), parent('b', { crmId: b })];
+    expect(await relink(crmId, second)).toEqual([{ ok: true, crmId }]);
+    await relink(crmId, first, second);
+    expect(hub.linksOf(crmId)).toEqual([survivor]);
+    expect(hub.calls.filter(({ path }) => /update|archive/.test(path))).toEqual([]);
+    await relink(crmId, null, second);
+    expect(hub.linksOf(crmId)).toEqual([]);
+    expect([await relink('1', first), await relink('1', null, first)]).toMatchObject([[gone], [gone]]);
+  });
+
+  test('a delete by ID needs no look-up', async () => {
+    const { hub, write, survivor } = await withMerge();
+    const items = [survivor, '1'].map((crmId) => ({ ...removal(crmId), existing: { crmId, key: null } }));
+    expect(await write(items)).toEqual([ok, ok]);
+    expect([hub.all('contacts'), hub.calls[0].path]).toEqual([[], expect.stringMatching(/archive$/)]);
+  });
+
+  test("a merge keeps the primary's values and the links of both", async () => {
+    const { hub, crm, write } = await setUp({ quirks });
+    const ids = [{ ext_id: 'a' }, { ext_id: 'b', phone: '1' }].map((values) => hub.seed('contacts', values));
+    const crmId = hub.seed('deals', {});
+    await write([{ ...deal('d', parent('b')), existing: { crmId, key: null } }], deals);
+    const id = await crm.finder.merge(contacts, { id: ids[0] }, { id: ids[1] }, call);
+    expect([hub.all('contacts'), hub.linksOf(id)]).toEqual([[{ id, ext_id: 'a', phone: '1' }], [crmId]]);
+  });
+});
+
+describe('look-ups', () => {
+  const companies = { record: 'company', object: 'companies', keyField: 'ext_id' };
+
+  test('250 addresses take three calls', async () => {
+    const { hub, crm } = await setUp();
+    const emails = Array.from({ length: 250 }, (_, n) => `p${n}@example.com`);
+    for (const email of emails.slice(50)) hub.seed('contacts', { email });
+    expect([(await crm.finder.byValue(contacts, 'email', emails, [], call)).size, hub.calls.length]).toEqual([200, 3]);
+  });
+
+  test('a search is paged, and keeps within the limits', async () => {
+    const { hub, crm } = await setUp();
+    const domains = Array.from({ length: 300 }, (_, n) => `${'long'.repeat(10)}${n}.example`);
+    for (const domain of [...domains, ...Array(250).fill(domains[0].toUpperCase())]) hub.seed('companies', { domain });
+    const found = await crm.finder.byValue(companies, 'domain', [...domains, 'x'.repeat(4000)], [], call);
+    expect([found.size, found.get(domains[0]).length]).toEqual([300, 251]);
+  });
+
+  test('numbers and options are found, while a fresh record is not yet', async () => {
+    const tier = { type: 'enumeration', options: ['Gold'] };
+    const { hub, crm, write } = await setUp({ searchLagMs: 60_000, properties: { contacts: { mrr: 'number', tier } } });
+    hub.seed('contacts', { mrr: '40.50', tier: 'Gold' });
+    await write([item('a', { mrr: 7 })]);
+    const find = async (field, values) => [...(await crm.finder.byValue(contacts, field, values, [], call)).keys()];
+    expect([await find('mrr', ['40.5', '7', 'lots']), await find('tier', ['gold'])]).toEqual([['40.5'], ['gold']]);
+  });
+
+  test('an unreadable search does not pass for no match', async () => {
+    const { hub, crm } = await setUp();
+    hub.intercept(({ path }) => (path.endsWith('/search') ? { status: 200, body: '<html>' } : undefined));
+    const search = crm.finder.byValue(companies, 'domain', ['a.example'], [], call);
+    await expect(search).rejects.toMatchObject(failure('transient', { mayHaveLanded: false }));
+  });
+
+  test('an email key is never cleared, and a secondary one deletes nothing', async () => {
+    const { hub, write } = await setUp();
+    const id = hub.seed('contacts', { email: 'a@example.com', hs_additional_emails: 'b@example.com' });
+    const items = [change('a@example.com', { crmId: id, keyChange: 'clear' }), removal('b@example.com')];
+    expect(await write(items, { ...contacts, keyField: 'email' })).toMatchObject([ok, ok]);
+    expect(hub.all('contacts')).toEqual([{ id, email: 'a@example.com' }]);
+  });
+
+  test('an email key and a searched match field are warnings', async () => {
+    const { crm } = await setUp();
+    const usage = { fields: [], links: [], matchBy: ['email', 'phone'] };
+    expect(await crm.inspect({ ...contacts, keyField: 'email' }, usage, call)).toEqual([
+      { isWarning: true, problem: expect.stringContaining('partial upserts') },
+      { isWarning: true, problem: expect.stringContaining('"phone"') },
+    ]);
   });
 });
 
@@ -130,7 +258,7 @@ describe('links', () => {
     const [a, b] = ['a', 'b'].map((ext_id) => parent(ext_id, { crmId: hub.seed('contacts', { ext_id }) }));
     await write([deal('d', a)], deals);
     expect([hub.links('deals', 'd'), hub.calls.length]).toEqual([['a'], 2]);
-    await write([deal('d', b, { ...a, crmId: '1' })], deals);
+    await write([deal('d', b, { ...a, crmId: undefined })], deals);
     expect(hub.links('deals', 'd')).toEqual(['b']);
     expect(await write([deal('d', null, b)], deals)).toMatchObject([ok]);
     expect(hub.links('deals', 'd')).toEqual([]);

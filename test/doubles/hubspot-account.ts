@@ -1,9 +1,14 @@
 import { defineProperties, problemWith } from './hubspot-properties.js';
+import { SearchIndex } from './hubspot-search.js';
 import { Refusal } from './server.js';
 
 export function refuse(status, category, message, more = {}) {
   return new Refusal(status, { status: 'error', category, message, ...more });
 }
+
+const listOf = (text) => text?.split(';').filter(Boolean) ?? [];
+const emailsOf = ({ email, hs_additional_emails }) =>
+  listOf(`${email ?? ''};${hs_additional_emails ?? ''}`.toLowerCase());
 
 /** The records and associations of one account, and the rules for changing them. */
 export class Account {
@@ -12,7 +17,13 @@ export class Account {
   associations = new Map();
   #lastId = 500;
 
-  constructor(properties, quirks) {
+  /** `object/property/value` to a record ID, for unique values, secondary addresses and the IDs of merged records. */
+  #owners = new Map();
+  /** While `atomically` runs, each change as `[id, the record before]`. */
+  #undo;
+
+  constructor(properties, quirks, searchLagMs) {
+    this.searchIndex = new SearchIndex(searchLagMs);
     this.quirks = quirks;
     this.definitions = defineProperties(properties);
   }
@@ -23,10 +34,16 @@ export class Account {
 
   find(object, value, property = 'hs_object_id') {
     const wanted = property === 'email' ? value.toLowerCase() : value;
-    for (const record of this.records.values()) {
-      if (record.object === object && record.properties[property] === wanted) return record;
-    }
-    return undefined;
+    const record = this.records.get(
+      property === 'hs_object_id' ? value : this.#owners.get(`${object}/${property}/${wanted}`),
+    );
+    return record?.object === object ? record : undefined;
+  }
+
+  /** Like `find`, but the ID of a merged record gives its survivor. */
+  follow(object, value, property = 'hs_object_id') {
+    const record = this.find(object, value, property);
+    return record ?? (property === 'hs_object_id' ? this.find(object, value, 'hs_merged_object_ids') : undefined);
   }
 
   isUnique(object, name) {
@@ -34,7 +51,7 @@ export class Account {
   }
 
   /** Updates `existing`, or creates a record. A refused write changes nothing. */
-  save(object, existing, values) {
+  save(object, existing, values, createdAtMs = existing?.createdAtMs ?? Date.now()) {
     this.#checkValues(object, values);
     this.#checkClashes(object, existing, values);
     const id = existing?.id ?? String(++this.#lastId);
@@ -45,24 +62,86 @@ export class Account {
       else if (appends) properties[name] = `${properties[name] ?? ''}${value}`.replace(/^;/, '');
       else properties[name] = name === 'email' ? value.toLowerCase() : value;
     }
-    this.records.set(id, { id, object, properties });
-    return this.records.get(id);
+    const secondary = listOf(properties.hs_additional_emails);
+    if (secondary.includes(properties.email)) {
+      const swapped = secondary.map((email) => (email === properties.email ? existing?.properties.email : email));
+      properties.hs_additional_emails = swapped.filter(Boolean).join(';');
+    }
+    return this.#put(id, { id, object, properties, createdAtMs });
+  }
+
+  remove(id) {
+    this.#put(id, undefined);
+    for (const other of this.linked(id)) this.linked(other).delete(id);
+    this.associations.delete(id);
+  }
+
+  /** Replaces both records with one that has a new ID. */
+  merge(object, primaryId, otherId) {
+    const both = [primaryId, otherId].map((id) => this.find(object, id));
+    const [primary, other] = both;
+    if (!primary || !other) throw refuse(404, 'OBJECT_NOT_FOUND', 'resource not found');
+    if (primary === other) throw refuse(400, 'VALIDATION_ERROR', 'Cannot merge a record into itself');
+    const id = String(++this.#lastId);
+    const absorbed = both.flatMap((record) => [record.id, ...listOf(record.properties.hs_merged_object_ids)]);
+    const properties = {
+      ...other.properties,
+      ...primary.properties,
+      hs_object_id: id,
+      hs_merged_object_ids: absorbed.join(';'),
+    };
+    const secondary = both
+      .flatMap((record) => emailsOf(record.properties))
+      .filter((email) => email !== properties.email);
+    if (object === 'contacts' && secondary.length > 0) properties.hs_additional_emails = secondary.join(';');
+    const links = both.flatMap((record) => [...this.linked(record.id)]).filter((link) => !absorbed.includes(link));
+    for (const record of both) this.remove(record.id);
+    for (const link of links) {
+      this.linked(id).add(link);
+      this.linked(link).add(id);
+    }
+    return this.#put(id, { id, object, properties, createdAtMs: Math.min(primary.createdAtMs, other.createdAtMs) });
   }
 
   /** Runs `work`, and undoes its record changes if it throws. */
   atomically(work) {
-    const before = new Map(this.records);
+    const undo = [];
+    this.#undo = undo;
     try {
       return work();
     } catch (error) {
-      this.records = before;
+      this.#undo = undefined;
+      for (const [id, record] of undo.toReversed()) this.#put(id, record);
       throw error;
+    } finally {
+      this.#undo = undefined;
     }
   }
 
   linked(id) {
     if (!this.associations.has(id)) this.associations.set(id, new Set());
     return this.associations.get(id);
+  }
+
+  #put(id, record) {
+    const before = this.records.get(id);
+    this.#undo?.push([id, before]);
+    for (const entry of before ? this.#entriesOf(before) : []) this.#owners.delete(entry);
+    for (const entry of record ? this.#entriesOf(record) : []) this.#owners.set(entry, id);
+    if (record) this.records.set(id, record);
+    else this.records.delete(id);
+    this.searchIndex.enqueue(id, record);
+    return record;
+  }
+
+  #entriesOf({ object, properties }) {
+    return Object.entries(properties).flatMap(([name, value]) => {
+      if (name === 'hs_merged_object_ids') return listOf(value).map((id) => `${object}/${name}/${id}`);
+      if (name === 'hs_additional_emails')
+        return listOf(value.toLowerCase()).map((email) => `${object}/email/${email}`);
+      // `links` finds records by `ext_id` even where a test has made it not unique.
+      return name === 'ext_id' || this.isUnique(object, name) ? `${object}/${name}/${value}` : [];
+    });
   }
 
   #checkValues(object, values) {
@@ -79,7 +158,8 @@ export class Account {
   }
 
   #checkClashes(object, existing, values) {
-    for (const [name, value] of Object.entries(values)) {
+    const secondary = listOf(values.hs_additional_emails).map((email) => ['email', email]);
+    for (const [name, value] of [...Object.entries(values), ...secondary]) {
       const owner = this.isUnique(object, name) ? this.find(object, value, name) : undefined;
       if (!owner || owner.id === existing?.id) continue;
       if (name === 'email' && !existing) {

@@ -1,9 +1,15 @@
 const KEY = { type: 'string', unique: true };
-const SYSTEM = { hs_object_id: { type: 'number', readOnly: true }, createdate: { type: 'datetime', readOnly: true } };
+const SYSTEM = {
+  hs_object_id: { type: 'number', readOnly: true },
+  createdate: { type: 'datetime', readOnly: true },
+  hs_merged_object_ids: { type: 'enumeration', readOnly: true },
+};
 const strings = (names) => Object.fromEntries(names.split(' ').map((name) => [name, 'string']));
 
 const STANDARD = {
-  contacts: strings('email firstname lastname phone company website jobtitle address city state zip country'),
+  contacts: strings(
+    'email firstname lastname phone company website jobtitle address city state zip country hs_additional_emails',
+  ),
   companies: strings('name domain phone city country description'),
   deals: { ...strings('dealname pipeline dealstage description'), amount: 'number', closedate: 'datetime' },
 };

@@ -15,7 +15,19 @@ const QUIRKS = {
   missingLinkEnd: 207,
   /** 204 or 404. */
   archiveMissing: 204,
+  /** True: an update by the ID of a merged record changes its survivor. False: it misses. */
+  updateFollowsMerge: false,
+  /** False: a survivor does not show `hs_merged_object_ids`. */
+  listsMergedIds: true,
+  /** 207 or 400, for a read by something that is no address. */
+  invalidEmailRead: 207,
 };
+
+const SEED_AGE_MS = 3 * 365 * 86_400_000;
+
+function withoutSystem({ hs_object_id, hs_additional_emails, hs_merged_object_ids, ...properties }) {
+  return properties;
+}
 
 const PREFIXES = {
   objects: /^\/crm\/(?:objects\/2026-0[39]|v3\/objects)\/(.+)$/,
@@ -24,9 +36,16 @@ const PREFIXES = {
 };
 
 /** A HubSpot account on a free loopback port. `scopes` lists what the token may do; the default is everything. */
-export async function startHubSpot({ properties = {}, rateLimit, scopes, quirks = {}, tokenSeconds = 1800 } = {}) {
+export async function startHubSpot({
+  properties = {},
+  rateLimit,
+  scopes,
+  quirks = {},
+  tokenSeconds = 1800,
+  searchLagMs = 0,
+} = {}) {
   const switches = { ...QUIRKS, ...quirks };
-  const account = new Account(properties, switches);
+  const account = new Account(properties, switches, searchLagMs);
   const routes = crmRoutes(account, switches);
   const admit = rateLimit ? rollingLimit(rateLimit) : () => true;
   const token = `test-token-${randomUUID()}`;
@@ -57,7 +76,7 @@ export async function startHubSpot({ properties = {}, rateLimit, scopes, quirks 
     if (!account.definitions.has(object)) {
       throw refuse(400, 'VALIDATION_ERROR', `Unable to infer object type from: ${object}`);
     }
-    const access = method === 'GET' || path.endsWith('/batch/read') ? 'read' : 'write';
+    const access = method === 'GET' || /\/(batch\/read|search)$/.test(path) ? 'read' : 'write';
     const scope = `crm.${api === 'properties' && access === 'write' ? 'schemas' : 'objects'}.${object}.${access}`;
     if (!scopes || scopes.includes(scope)) return;
     const context = { requiredGranularScopes: [scope] };
@@ -87,6 +106,12 @@ export async function startHubSpot({ properties = {}, rateLimit, scopes, quirks 
     return { status: 404, headers: { 'content-type': 'text/html' }, body: '<h2>HTTP ERROR 404</h2>' };
   }
 
+  function existing(object, id) {
+    const record = account.find(object, id);
+    if (!record) throw new Error(`The double has no ${object} record ${id}`);
+    return record;
+  }
+
   return {
     ...(await startServer(respond)),
     token,
@@ -94,14 +119,25 @@ export async function startHubSpot({ properties = {}, rateLimit, scopes, quirks 
     /** The properties that were written, by `ext_id`. Leaves out archived records and those with no `ext_id`. */
     records(object) {
       const keyed = account.all(object).filter((record) => record.properties.ext_id !== undefined);
-      return Object.fromEntries(keyed.map(({ properties: { hs_object_id, ...rest } }) => [rest.ext_id, rest]));
+      return Object.fromEntries(keyed.map(({ properties }) => [properties.ext_id, withoutSystem(properties)]));
     },
     links(object, extId) {
       const ids = [...account.linked(account.find(object, extId, 'ext_id')?.id)];
       return ids.flatMap((id) => account.records.get(id)?.properties.ext_id ?? []).sort();
     },
-    /** Creates a record as a person using HubSpot would, and returns its record ID. */
-    seed: (object, values) => account.save(object, undefined, values).id,
+    /** Creates a record as a person did years ago, so search finds it at once. Returns its record ID. */
+    seed(object, values) {
+      const record = account.save(object, undefined, values, Date.now() - SEED_AGE_MS);
+      account.searchIndex.apply(record.id, record);
+      return record.id;
+    },
+    /** Every living record, with or without a key. */
+    all: (object) => account.all(object).map(({ id, properties }) => ({ id, ...withoutSystem(properties) })),
+    /** An empty string clears a property. */
+    edit: (object, id, values) => void account.save(object, existing(object, id), values),
+    remove: (object, id) => account.remove(existing(object, id).id),
+    mergeByHand: (object, primaryId, otherId) => account.merge(object, primaryId, otherId).id,
+    linksOf: (id) => [...account.linked(id)].sort(),
     expireTokens() {
       for (const accessToken of accessTokens.keys()) accessTokens.set(accessToken, 0);
     },

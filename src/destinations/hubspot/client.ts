@@ -12,6 +12,8 @@ export const MAX_BATCH = 100;
 const LEGACY_VERSIONS = { objects: 'v3', properties: 'v3', associations: 'v4' };
 type Api = keyof typeof LEGACY_VERSIONS;
 
+export type Connect = (call: Call) => Client;
+
 /** The requests of one `write` or `read`. */
 export class Client {
   /** Once HubSpot says to stop, the remaining steps of this write fail alike instead of asking again. */
@@ -24,7 +26,7 @@ export class Client {
   ) {}
 
   /** Throws a `WriteError` for anything but a 2xx. */
-  async request(method: 'GET' | 'POST' | 'PATCH', api: Api, path: string[], payload?: JsonObject): Promise<HttpReply> {
+  async request(method: 'GET' | 'POST', api: Api, path: string[], payload?: JsonObject): Promise<HttpReply> {
     if (this.#stoppedBy) throw this.#stoppedBy;
     const { baseUrl, apiVersion } = this.options;
     const prefix = apiVersion === 'v3' ? `${LEGACY_VERSIONS[api]}/${api}` : `${api}/${apiVersion}`;

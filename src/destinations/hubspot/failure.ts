@@ -4,6 +4,7 @@ import { WriteError } from '../../core/adapters/write-error.js';
 import { statusFailure, unconfirmedBy } from '../shared/http-failure.js';
 
 const BURST_WINDOW_MS = 10_000;
+const SEARCH_WINDOW_MS = 1000;
 const LOCK_MS = 2000;
 /** The daily quota returns at midnight in a time zone that we do not know, and a migration ends when it ends. */
 const RECHECK_MS = 10 * 60_000;
@@ -20,6 +21,7 @@ export function replyFailure(reply: HttpReply): WriteError {
     });
 
   if (status === 429 && textAt(json, 'policyName') === 'DAILY') return throttled('daily_limit', RECHECK_MS);
+  if (status === 429 && textAt(json, 'policyName') === 'SECONDLY') return throttled('rate_limit', SEARCH_WINDOW_MS);
   if (status === 429) {
     return throttled('rate_limit', Number(headers.get('x-hubspot-ratelimit-interval-milliseconds')) || BURST_WINDOW_MS);
   }
@@ -43,6 +45,13 @@ export function itemFailure(error: Json, httpStatus: number): WriteError {
     category: category === 'CONFLICT' ? 'conflict' : 'validation',
     httpStatus,
   });
+}
+
+export const isNotFound = (error: Json): boolean => textAt(error, 'category') === 'OBJECT_NOT_FOUND';
+
+export function missing(object: string): WriteError {
+  const message = `The ${object} record was deleted or merged in HubSpot`;
+  return new WriteError('refused', message, { category: 'not_found', isMissing: true });
 }
 
 export const unconfirmed = (what: string): WriteError => unconfirmedBy('HubSpot', what);

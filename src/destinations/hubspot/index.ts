@@ -1,10 +1,11 @@
 import { defineDestination } from '../../core/adapters/destination.js';
-import { Adopter } from './adopt.js';
 import { createAuth } from './auth.js';
-import { Client, MAX_BATCH } from './client.js';
+import { Client, type Connect, MAX_BATCH } from './client.js';
+import { createFinder } from './finder.js';
 import { inspect } from './inspect.js';
 import { lookUp } from './lookup.js';
 import { options } from './options.js';
+import { fromProperties } from './values.js';
 import { write } from './write.js';
 
 export const hubspot = defineDestination({
@@ -15,20 +16,15 @@ export const hubspot = defineDestination({
   canFind: true,
   open(settings) {
     const auth = createAuth(settings);
-    const adopter = new Adopter();
+    const connect: Connect = (call) => new Client(settings, auth, call);
     return {
       maxBatch: MAX_BATCH,
-      write: (target, items, call) => write(new Client(settings, auth, call), adopter, target, items),
-      inspect: (target, usage, call) => inspect((via) => new Client(settings, auth, via), target, usage, call),
+      finder: createFinder(connect),
+      write: (target, items, call) => write(connect(call), target, items),
+      inspect: (target, usage, call) => inspect(connect, target, usage, call),
       async read(target, keys, fields, call) {
-        const found = await lookUp(new Client(settings, auth, call), target, keys, fields);
-        return new Map(
-          [...found].map(([key, { properties }]) => [
-            key,
-            // A cleared property comes back as null or as "".
-            Object.fromEntries(fields.map((field) => [field, properties[field] || null])),
-          ]),
-        );
+        const found = await lookUp(connect(call), target, keys, fields);
+        return new Map([...found].map(([key, { properties }]) => [key, fromProperties(properties, fields)]));
       },
     };
   },

@@ -2,10 +2,8 @@ import { type Json, listAt, textAt, valueAt } from '../../base/values/json.js';
 import type { Call, Finding, Target, Usage } from '../../core/adapters/destination.js';
 import { WriteError } from '../../core/adapters/write-error.js';
 import { attempt } from '../shared/steps.js';
-import type { Client } from './client.js';
-
-/** Each request gets a client of its own, because one that has met a 403 asks nothing more. */
-type Connect = (call: Call) => Client;
+import type { Client, Connect } from './client.js';
+import { isContactEmail } from './values.js';
 
 const STANDARD_GROUPS = new Map([
   ['contacts', 'contactinformation'],
@@ -13,6 +11,7 @@ const STANDARD_GROUPS = new Map([
   ['deals', 'dealinformation'],
 ]);
 
+/** Each request gets a client of its own, because one that has met a 403 asks nothing more. */
 export async function inspect(connect: Connect, target: Target, usage: Usage, call: Call): Promise<Finding[]> {
   const { object } = target;
   const listing = await attempt(connect(call).request('GET', 'properties', [object]));
@@ -31,6 +30,7 @@ export async function inspect(connect: Connect, target: Target, usage: Usage, ca
     ...scopes,
     ...keyFindings(connect, target, byName),
     ...usage.fields.flatMap((field) => fieldFindings(object, field, byName.get(field))),
+    ...(usage.matchBy ?? []).flatMap((field) => matchFindings(object, field, byName.get(field))),
   ];
 }
 
@@ -60,9 +60,11 @@ function keyFindings(connect: Connect, target: Target, byName: Map<string | unde
     const problem = `The key property "${keyField}" does not exist on ${object}. Create it with unique values.`;
     return [{ problem, fix: (call) => createKey(connect(call), target, groupName) }];
   }
-  // HubSpot keeps contacts' emails unique by a rule of its own.
-  const isEmail = keyField === 'email' && ['contacts', '0-1'].includes(object);
-  if (isEmail || valueAt(key, 'hasUniqueValue') === true) return fieldFindings(object, keyField, key);
+  if (isContactEmail(object, keyField)) {
+    const problem = `HubSpot does not support partial upserts by "email", and an address can change. Use a unique property of your own as the keyField of ${object}, with match.by: [email].`;
+    return [{ problem, isWarning: true }];
+  }
+  if (valueAt(key, 'hasUniqueValue') === true) return fieldFindings(object, keyField, key);
   const advice = 'HubSpot cannot change that afterwards, so choose a new keyField.';
   return [{ problem: `The key property "${keyField}" of ${object} does not require unique values. ${advice}` }];
 }
@@ -75,6 +77,21 @@ function fieldFindings(object: string, field: string, definition: Json | undefin
     (flag) => valueAt(definition, flag) === true,
   );
   return isReadOnly ? [{ problem: `The property "${field}" of ${object} is read-only. Write to another one.` }] : [];
+}
+
+function matchFindings(object: string, field: string, definition: Json | undefined): Finding[] {
+  // A match field is a mapped one, so an unknown one has been reported already.
+  if (definition === undefined || isContactEmail(object, field)) return [];
+  const type = textAt(definition, 'type') ?? '';
+  if (['date', 'datetime', 'bool'].includes(type)) {
+    return [
+      {
+        problem: `Records cannot be matched by the ${type} property "${field}" of ${object}. Match by text or a number.`,
+      },
+    ];
+  }
+  const problem = `Matching ${object} by "${field}" uses HubSpot's search, which lags behind writes. A record that someone else made seconds earlier can be missed.`;
+  return [{ problem, isWarning: true }];
 }
 
 async function createKey(client: Client, { object, keyField }: Target, groupName: string): Promise<string> {

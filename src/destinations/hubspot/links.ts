@@ -5,9 +5,9 @@ import { PARENT_MISSING } from '../../core/events/report.js';
 import { inBatches } from '../shared/steps.js';
 import { type Client, MAX_BATCH } from './client.js';
 import { itemFailure, unconfirmed } from './failure.js';
-import { lookUp } from './lookup.js';
+import { byRecordId, lookUp } from './lookup.js';
 
-/** A record that has just been upserted. */
+/** A record that has just been written. */
 export interface Child {
   key: string;
   crmId: string;
@@ -20,7 +20,6 @@ interface Pair {
   parentId: string | undefined;
 }
 
-const isLive = (parent: LinkedParent | null | undefined): parent is LinkedParent => !!parent && !parent.deleted;
 const kindOf = (parent: LinkedParent): string => `${parent.object}/${parent.keyField}`;
 
 /** Brings the children's default associations up to date. Returns the failures, by the child's key. */
@@ -46,10 +45,23 @@ export async function writeLinks(client: Client, object: string, children: Child
       });
   }
 
-  async function withCurrentIds(to: LinkedParent, pairs: Pair[]): Promise<Pair[]> {
-    const keys = pairs.map(({ parent }) => parent.key);
-    const found = await lookUp(client, to, keys);
-    return pairs.map((pair) => ({ ...pair, parentId: found.get(pair.parent.key)?.id }));
+  /** Follows the stored ID through merges. The key serves where there is none and, with `orByKey`, where it is dead. */
+  async function withCurrentIds(to: LinkedParent, pairs: Pair[], orByKey = true): Promise<Pair[]> {
+    const byId = await lookUp(
+      client,
+      byRecordId(to.object),
+      pairs.flatMap(({ parent }) => parent.crmId ?? []),
+    );
+    const needsKey = ({ crmId }: LinkedParent) => !crmId || (orByKey && !byId.has(crmId));
+    const byKey = await lookUp(
+      client,
+      to,
+      pairs.flatMap(({ parent }) => (needsKey(parent) ? parent.key : [])),
+    );
+    return pairs.map(({ child, parent }) => {
+      const found = needsKey(parent) ? byKey.get(parent.key) : byId.get(parent.crmId ?? '');
+      return { child, parent, parentId: found?.id };
+    });
   }
 
   async function link(to: LinkedParent, pairs: Pair[]): Promise<void> {
@@ -79,9 +91,16 @@ export async function writeLinks(client: Client, object: string, children: Child
   }
 
   async function unlink(to: LinkedParent, pairs: Pair[]): Promise<void> {
-    // Unlinking an outdated ID would succeed and do nothing, so the stored one is not trusted here.
-    const inputs = (await withCurrentIds(to, pairs)).flatMap(({ child, parentId: id }) =>
-      id ? { from: { id: child.crmId }, to: [{ id }] } : [],
+    // Unlinking an outdated ID would succeed and do nothing. And the key may have moved to another record since.
+    const former = (await withCurrentIds(to, pairs, false)).filter(({ parentId }) => parentId);
+    // Two keys can be one record, and unlinking it even for a moment would drop the labels that people gave the link.
+    const kept = new Set<string>();
+    for (const [kind, current] of groupParents([...new Set(former.map(({ child }) => child))], currentParent)) {
+      if (kind.object !== to.object) continue;
+      for (const { child, parentId } of await withCurrentIds(kind, current)) kept.add(`${child.crmId}>${parentId}`);
+    }
+    const inputs = former.flatMap(({ child, parentId: id }) =>
+      id && !kept.has(`${child.crmId}>${id}`) ? { from: { id: child.crmId }, to: [{ id }] } : [],
     );
     if (inputs.length === 0) return;
     const path = [object, to.object, 'batch', 'archive'];
@@ -90,29 +109,35 @@ export async function writeLinks(client: Client, object: string, children: Child
     if (error) throw itemFailure(error, status);
   }
 
-  // Unlinking comes first, so that a parent which is both former and current ends up linked.
   for (const [to, pairs] of groupParents(children, formerParent)) {
     await inBatches(pairs, (batch) => unlink(to, batch), fail, MAX_BATCH);
   }
-  for (const [to, pairs] of groupParents(children, ({ parent }) => parent)) {
+  for (const [to, pairs] of groupParents(children, currentParent)) {
     await inBatches(pairs, (batch) => link(to, batch), fail, MAX_BATCH);
   }
   return failures;
 }
 
+function currentParent({ parent }: Link): LinkedParent | undefined {
+  return parent && !parent.deleted ? parent : undefined;
+}
+
 function formerParent({ parent, previous }: Link): LinkedParent | undefined {
-  const unchanged = parent && previous && kindOf(parent) === kindOf(previous) && parent.key === previous.key;
-  return unchanged ? undefined : previous;
+  // The record of a deleted parent may have been kept, but only its ID still leads there.
+  if (!previous || (previous.deleted && !previous.crmId)) return undefined;
+  const hasSameKey = parent && kindOf(parent) === kindOf(previous) && parent.key === previous.key;
+  const hasOtherId = parent?.crmId && previous.crmId && parent.crmId !== previous.crmId;
+  return hasSameKey && !hasOtherId ? undefined : previous;
 }
 
 /** One call takes one kind of parent. Each group comes with one of its parents, standing for the kind. */
 function groupParents(
   children: Child[],
-  pick: (link: Link) => LinkedParent | null | undefined,
+  pick: (link: Link) => LinkedParent | undefined,
 ): Iterable<[LinkedParent, Pair[]]> {
   const groups = new Map<string, [LinkedParent, Pair[]]>();
   for (const child of children) {
-    for (const parent of child.links.map(pick).filter(isLive)) {
+    for (const parent of child.links.flatMap((link) => pick(link) ?? [])) {
       const group = groups.get(kindOf(parent)) ?? [parent, []];
       group[1].push({ child, parent, parentId: parent.crmId });
       groups.set(kindOf(parent), group);

@@ -1,8 +1,10 @@
-import { type Json, listAt, textAt } from '../../base/values/json.js';
+import { textAt, valueAt } from '../../base/values/json.js';
 import type { Target, WriteItem, WriteResult } from '../../core/adapters/destination.js';
+import { WriteError } from '../../core/adapters/write-error.js';
+import { writeBatch } from './batch-write.js';
 import type { Client } from './client.js';
-import { itemFailure, unconfirmed } from './failure.js';
-import { storedKey, toProperties } from './values.js';
+import { unconfirmed } from './failure.js';
+import { toProperties } from './values.js';
 
 /** One call. Returns a result for each item, by key. */
 export async function upsert(
@@ -10,34 +12,21 @@ export async function upsert(
   { object, keyField }: Target,
   items: WriteItem[],
 ): Promise<Map<string, WriteResult>> {
-  // With a distinct trace ID on each input, HubSpot writes the valid ones and reports the others one by one.
-  const inputs = items.map(({ key, fields }, index) => ({
+  if (items.length === 0) return new Map();
+  const inputs = items.map(({ key, fields }) => ({
     id: key,
     idProperty: keyField,
-    objectWriteTraceId: `t${index}`,
     properties: toProperties({ ...fields, [keyField]: key }),
   }));
-  const { json, status } = await client.request('POST', 'objects', [object, 'batch', 'upsert'], { inputs });
-
-  // Results come in any order, and not always with their trace ID.
-  const byTrace = new Map<string | undefined, Json>();
-  const byKey = new Map<string, Json>();
-  for (const result of listAt(json, 'results')) {
-    byTrace.set(textAt(result, 'objectWriteTraceId'), result);
-    byKey.set(storedKey(keyField, textAt(result, `properties.${keyField}`) ?? ''), result);
-  }
-  const errors = listAt(json, 'errors');
-
-  function resultOf(key: string, traceId: string): WriteResult {
-    const error = errors.find((entry) => items.length === 1 || concerns(entry, key, traceId));
-    if (error) return { ok: false, error: itemFailure(error, status) };
-    const crmId = textAt(byTrace.get(traceId) ?? byKey.get(storedKey(keyField, key)), 'id');
-    return crmId ? { ok: true, crmId } : { ok: false, error: unconfirmed('the record') };
-  }
-  return new Map(inputs.map(({ id, objectWriteTraceId }) => [id, resultOf(id, objectWriteTraceId)]));
-}
-
-function concerns(error: Json, key: string, traceId: string): boolean {
-  const traceIds = listAt(error, 'context.objectWriteTraceId');
-  return traceIds.length > 0 ? traceIds.includes(traceId) : listAt(error, 'context.ids').includes(key);
+  const { outcomes } = await writeBatch(client, object, 'upsert', inputs);
+  return new Map(
+    items.map(({ key }, index): [string, WriteResult] => {
+      const outcome = outcomes[index];
+      if (outcome instanceof WriteError) return [key, { ok: false, error: outcome }];
+      const crmId = textAt(outcome, 'id');
+      if (!crmId) return [key, { ok: false, error: unconfirmed('the record') }];
+      const created = valueAt(outcome, 'new');
+      return [key, { ok: true, crmId, ...(typeof created === 'boolean' && { created }) }];
+    }),
+  );
 }
