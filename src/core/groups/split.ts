@@ -15,13 +15,15 @@ import type { Rows } from './rows.js';
 
 /** How keys leave a group. The caller holds the destination's lock, and has seen that none of them is leased. */
 
+/** The record that stays goes first, to give up the unique values of the keys that leave. */
+const HEAD_START_MS = 1000;
 const NOWHERE: Placement = { state: 'absent', key: null, generation: 0, written: {} };
 
 /**
  * Makes these keys a record of their own, and keeps them from being joined again by the values that they share with
  * the rest. A record in the destination stays with the side whose key it holds, and so do the shared values.
  */
-export function split(rows: Rows, ids: string[]): void {
+export function split(rows: Rows, ids: string[], nowMs: number): void {
   const group = rows.group(ids[0] as string);
   const rest = group.map((row) => row.id).filter((id) => !ids.includes(id));
   leave(rows, ids);
@@ -39,18 +41,14 @@ export function split(rows: Rows, ids: string[]): void {
     );
     rows.put(withData(row, { matches }));
   }
-  for (const { id } of group) rows.put({ ...rows.home(id), rewrite_at: rows.home(id).rewrite_at ?? 0 });
+  for (const home of group.map(({ id }) => rows.home(id)))
+    rows.put({ ...home, rewrite_at: home.rewrite_at ?? (hasRecord(home) ? nowMs : nowMs + HEAD_START_MS) });
 }
 
 /** An operator has found that what is listed as a possible duplicate of this record is somebody else. */
 export function dismissSuspects(rows: Rows, id: string): void {
-  const isUndecided = isAmbiguous(rows.home(id));
-  for (const row of rows.group(id)) {
-    // With no value left to look for, it gets a record of its own.
-    const matches = row.data.matches?.map((one) => (isUndecided ? { ...one, isApart: true as const } : one));
-    rows.put(withData(row, { matches, suspects: undefined }));
-  }
-  for (const home of rows.homes(id)) rows.put(withPlacement(home, { rivals: undefined }));
+  for (const row of rows.group(id)) rows.put(withData(row, { suspects: undefined }));
+  for (const home of rows.homes(id)) rows.put(withPlacement(home, { rivals: undefined, isNewPerson: isAmbiguous(home) }));
 }
 
 /** Forgets a group and all its values. The key that a record holds keeps only whether a delete may remove that. */
@@ -78,7 +76,7 @@ function leave(rows: Rows, ids: string[]): void {
     const { crmId, linked, doubt, owed } = home.data;
     const goesAlong = leavers.some((row) => row.data.key === placement.key);
     settle(rows, goesAlong ? leavers : stayers, { crmId, linked, doubt, owed, placement }, home.rewrite_at);
-    settle(rows, goesAlong ? stayers : leavers, { linked: {}, placement: NOWHERE }, null);
+    settle(rows, goesAlong ? stayers : leavers, { linked: {}, placement: { ...NOWHERE, isNewPerson: true } }, null);
   }
   for (const side of sidesOf(group)) label(rows, side);
 }

@@ -77,6 +77,8 @@ export interface Placement {
   own?: string[];
   /** The IDs of other records in the destination that have one of the match values. */
   rivals?: string[];
+  /** An operator has said that it is none of the records that are there, so it gets a new one. */
+  isNewPerson?: boolean;
   /** An operator has asked for a merge: of the group's records, and of the records with these IDs. */
   mergeWith?: string[];
   /** Why the destination refused a merge. None is tried until an operator asks. */

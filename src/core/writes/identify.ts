@@ -49,7 +49,7 @@ export function needsLookUp({ subject, choices }: Plan, finder: Finder): boolean
 
 /** All of them for a record that is not there. For one that is, only those that are new. */
 export function valuesToLookUp({ record, keys, view, placement, notes }: Subject, isThere = true): MatchValue[] {
-  if (view.existence !== 'alive') return [];
+  if (view.existence !== 'alive' || placement.isNewPerson) return [];
   const values = valuesOfKeys(record.match, keys, view.fields);
   if (isThere) return values.filter((value) => !placement.looked?.includes(tokenOf(value)));
   return notes.clash ? [...values, notes.clash] : values;
@@ -94,7 +94,7 @@ export function afterLookUp(subject: Subject, identity: Identity, finder: Finder
     const isOurs = view.existence === 'alive' || placement.origin === 'created';
     const origin = isOurs ? 'created' : undefined;
     const ids = rivals.length > 0 ? rivals.map(({ id }) => id) : undefined;
-    const { firstSentAtMs } = placement;
+    const { firstSentAtMs, isNewPerson } = placement;
     return withData(home, {
       crmId: undefined,
       placement: {
@@ -102,8 +102,7 @@ export function afterLookUp(subject: Subject, identity: Identity, finder: Finder
         key,
         generation,
         written: {},
-        origin,
-        firstSentAtMs,
+        origin, firstSentAtMs, isNewPerson,
         looked: looked ?? [],
         rivals: ids,
       },
@@ -126,6 +125,7 @@ export function afterLookUp(subject: Subject, identity: Identity, finder: Finder
     ...(isSame || by === 'id' ? placement : { generation, written: {}, mergeWith, unmergeable }),
     ...(!isSame && { withheld: undefined, generation: generation + 1 }),
     state: 'present',
+    isNewPerson: undefined,
     key: found.key,
     origin,
     keyWasThere: isOwnKey

@@ -174,8 +174,7 @@ function afterCreate({ subject: { placement }, attempt }: Plan, { created }: Acc
   const isOurs = placement.origin === 'created' && placement.looked !== undefined;
   const origin = isOurs || created ? 'created' : created === false ? 'adopted' : undefined;
   return {
-    state: 'present',
-    key: attempt.key,
+    state: 'present', isNewPerson: undefined, key: attempt.key,
     origin,
     keyWasThere: origin === 'adopted',
     generation: placement.generation + 1,

@@ -25,12 +25,12 @@ export function learnFrom(plan: Plan, error: WriteError, finder: Finder | undefi
     const identifies = isMatchField
       ? valuesOfKeys(record.match, keys).some((one) => tokenOf(one) === tokenOf(taken))
       : finder?.identityField === taken.field;
-    if (action === 'create' && identifies && notes.clash === undefined) {
+    if (action === 'create' && identifies && notes.clash === undefined && !subject.placement.isNewPerson) {
       notes.clash = taken;
       return undefined;
     }
     // Another person has it, or a duplicate that is under review. The rest of the record need not wait for that.
-    if (isMatchField) return leaveOut([taken.field]);
+    if (isMatchField || subject.placement.isNewPerson) return leaveOut([taken.field]);
   }
   // A value that came with another key, or with an earlier event, must not fail this event.
   const unrelated = Object.keys(item.fields).filter((name) => !fold.touched.has(name));

@@ -14,6 +14,7 @@ export function createFinder(connect: Connect): Finder {
     return mapValues(found, (record) => [toFound(target, fields, record)]);
   };
   return {
+    identityField: 'email',
     async byId(target, ids, fields, call) {
       const found = await lookUp(connect(call), byRecordId(target.object), ids, propertiesFor(target, fields));
       return mapValues(found, (record) => toFound(target, fields, record));

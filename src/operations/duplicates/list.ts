@@ -86,6 +86,7 @@ function duplicateOf(rows: Rows, id: string): Duplicate {
       .map((other) => rows.home(other)),
   );
   const rivals = new Set(homes.flatMap((home) => placementOf(home).rivals ?? []));
+  for (const { data } of homes) rivals.delete(data.crmId ?? '');
   const reason =
     homes.filter(hasRecord).length > 1
       ? 'two_records'

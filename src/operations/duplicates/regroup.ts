@@ -49,7 +49,7 @@ export function splitKeys(store: Store, record: RecordConfig, keys: string[]): P
     if (!ids.every((id) => group.includes(id)))
       throw new Refusal(409, 'not_one_record', 'These keys are not all of one record. Split each record by itself.');
     if (ids.length === group.length) dismissSuspects(rows, ids[0]);
-    else split(rows, ids);
+    else split(rows, ids, Date.now());
   });
 }
 

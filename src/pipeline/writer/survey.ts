@@ -87,7 +87,8 @@ export class Survey {
     const { mergeWith, unmergeable, origin } = placementOf(own.home);
     if (found === undefined || unmergeable !== undefined || this.isForecast) return {};
     // Had this value come first, its record would have been adopted, and Hookwell's own never made.
-    const isLateFind = record.match?.duplicates === 'merge' && origin === 'created' && rivals.length === 1;
+    const isLateFind =
+      record.match?.duplicates === 'merge' && origin === 'created' && rivals.length === 1 && !(await this.isKnown(rivals[0]));
     const chosen = mergeWith?.length ? [...(await finder.byId(record, mergeWith, [], call)).values()] : [];
     const strangers = [...chosen, ...(isLateFind && subject.view.existence === 'alive' ? rivals : [])];
     if (twins.length + strangers.length === 0) return { home: withPlacement(own.home, { mergeWith: undefined }) };
@@ -118,6 +119,12 @@ export class Survey {
       return { home: withPlacement(own.home, { unmergeable: error.message, mergeWith: undefined }) };
     }
     return { merged: afterMerge(duplicates, survivor.id) };
+  }
+
+  /** Such a record is merged through its key, which knows where it came from. */
+  private async isKnown(found: Found | undefined): Promise<boolean> {
+    const { store } = this.context;
+    return !!found?.key && (await store.records.find(store.db, this.record.record, found.key)) !== undefined;
   }
 
   private async lookForDependents(subjects: Subject[], findings: Finding[]): Promise<void> {
