@@ -41,8 +41,10 @@ describe('upserts', () => {
     const items = many(200, (n) => item(`gid://shopify/Order/${n}`, { Mrr__c: n, Zip__c: '10115' }));
     const results = await write(items);
     expect(org.calls).toMatchObject([{ path: '/services/data/v66.0/composite/sobjects/Contact/Ext_Id__c' }]);
-    expect(results).toEqual(items.map(({ key }) => ({ ok: true, crmId: org.records('Contact')[key].Id })));
-    expect(await write(items)).toEqual(results);
+    expect(results).toEqual(
+      items.map(({ key }) => ({ ok: true, created: true, crmId: org.records('Contact')[key].Id })),
+    );
+    expect(await write(items)).toEqual(results.map((result) => ({ ...result, created: false })));
     expect(org.count('Contact')).toBe(200);
   });
 

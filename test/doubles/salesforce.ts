@@ -1,5 +1,7 @@
 import { randomUUID, verify } from 'node:crypto';
 import { failed, Org, refuse } from './salesforce-org.js';
+import { runQuery } from './salesforce-query.js';
+import { answerSoap } from './salesforce-soap.js';
 import { Refusal, startServer } from './server.js';
 
 /** Behaviour that Salesforce does not document. The adapter has to work with every setting. */
@@ -10,18 +12,19 @@ const QUIRKS = {
   wrongTypeFails: 'request',
   /** False: a field is usable as soon as it is created. */
   newFieldsHidden: true,
+  /** Where DUPLICATES_DETECTED lists its matches: also 'duplicateResut', or null for nowhere. */
+  duplicateResultKey: 'duplicateResult',
 };
-const LITERAL = String.raw`'(?:[^'\\\n\r]|\\['"\\nrtfb])*'`;
-const SOQL = new RegExp(String.raw`^SELECT ([\w,]+) FROM (\w+) WHERE (\w+) IN \((${LITERAL}(?:,${LITERAL})*)\)$`);
-const ESCAPES = { n: '\n', r: '\r', t: '\t', f: '\f', b: '\b' };
+const allowsSave = ({ headers }) => /\ballowSave=true\b/.test(headers['sforce-duplicate-rule-header'] ?? '');
 
 /**
  * An org on two loopback ports: `url` takes only logins, which `logins` lists, and the instance takes the API `calls`.
- * Every object has the key field `Ext_Id__c`. `fields` adds or changes fields by object, and null removes one.
+ * Every object has the key field `Ext_Id__c`. `fields` adds or changes fields by object, and null removes one,
+ * or a whole object. A lookup can have `cascadeDelete`. `duplicateRule` is 'alert' or 'block'.
  */
-export async function startSalesforce({ fields = {}, quirks = {}, publicKey, pageSize = 2000 } = {}) {
+export async function startSalesforce({ fields = {}, quirks = {}, duplicateRule, publicKey, pageSize = 2000 } = {}) {
   const switches = { ...QUIRKS, ...quirks };
-  const org = new Org(fields, switches);
+  const org = new Org(fields, switches, duplicateRule);
   const credentials = { clientId: 'test-client', clientSecret: randomUUID() };
   const username = 'integration@example.com';
   const tokens = new Set();
@@ -52,7 +55,8 @@ export async function startSalesforce({ fields = {}, quirks = {}, publicKey, pag
     return { status: 200, body: { access_token, instance_url: instance.url, token_type: 'Bearer' } };
   }
 
-  function upsert({ body }, object, keyName) {
+  function upsert(request, object, keyName) {
+    const { body } = request;
     const key = org.field(object, keyName);
     if (!key?.idLookup) throw refuse(404, 'NOT_FOUND', `Provided external ID field does not exist: ${keyName}`);
     const records = body?.records;
@@ -70,8 +74,42 @@ export async function startSalesforce({ fields = {}, quirks = {}, publicKey, pag
       if (records.filter((other) => other[key.name] === record[key.name]).length > 1) {
         return failed('DUPLICATE_VALUE', `Duplicate external id specified: ${record[key.name]}`);
       }
-      return org.upsert(object, key, record);
+      return org.upsert(object, key, record, allowsSave(request));
     });
+  }
+
+  function update(request) {
+    const { records, allOrNone } = request.body ?? {};
+    if (!records?.length || records.length > 200) throw refuse(400, 'EXCEEDED_ID_LIMIT', 'Send 1 to 200 records');
+    if (allOrNone) throw refuse(400, 'INVALID_INPUT', 'This double does not roll back');
+    if (new Set(records.map(({ Id }) => Id)).size < records.length)
+      throw refuse(400, 'INVALID_INPUT', 'Duplicate id in list');
+    const mistyped = (record) => org.mistyped(record.attributes?.type, record);
+    if (switches.wrongTypeFails === 'request' && records.some(mistyped))
+      throw refuse(400, 'JSON_PARSER_ERROR', 'Cannot deserialize a value');
+    return records.map((record) => {
+      if (!record.Id) return failed('MISSING_ARGUMENT', 'Id not specified in an update call');
+      if (mistyped(record)) return failed('INVALID_TYPE_ON_FIELD_IN_RECORD', `Cannot deserialize ${mistyped(record)}`);
+      return org.update(record.attributes.type, record, allowsSave(request));
+    });
+  }
+
+  /** Besides its lookups, every object has children that Salesforce keeps for itself or does not let anyone query. */
+  function describe(_, name) {
+    const own = [`${name}History`, `${name}Share`, 'OpenActivity'].map((childSObject) => ({
+      childSObject,
+      field: 'ParentId',
+      relationshipName: `${childSObject}s`,
+      cascadeDelete: true,
+    }));
+    return { name, fields: org.fields(name), childRelationships: [...org.children(name), ...own] };
+  }
+
+  function listObjects() {
+    const names = [...org.schema.keys()].flatMap((name) => [name, `${name}History`, `${name}Share`]);
+    return {
+      sobjects: [...names.map((name) => ({ name, queryable: true })), { name: 'OpenActivity', queryable: false }],
+    };
   }
 
   function page(records) {
@@ -82,27 +120,11 @@ export async function startSalesforce({ fields = {}, quirks = {}, publicKey, pag
     return { done: false, records: records.slice(0, pageSize), nextRecordsUrl: `/services/data/v66.0/query/${cursor}` };
   }
 
-  function query(request) {
-    const [, selected, object, where, list] = SOQL.exec(request.query.q) ?? [];
-    if (!list) throw refuse(400, 'MALFORMED_QUERY', 'unexpected token');
-    const [key, ...columns] = [where, ...selected.split(',')].map((name) => {
-      if (!org.field(object, name))
-        throw refuse(400, 'INVALID_FIELD', `No such column '${name}' on entity '${object}'`);
-      return org.field(object, name);
-    });
-    if (new Set(columns).size < columns.length) throw refuse(400, 'MALFORMED_QUERY', 'duplicate field selected');
-    const keys = list
-      .match(new RegExp(LITERAL, 'g'))
-      .map((literal) => literal.slice(1, -1).replace(/\\(.)/g, (_, char) => ESCAPES[char] ?? char));
-    const found = [...new Set(keys.flatMap((value) => org.matching(object, key, value)))].reverse();
-    return page(found.map((values) => Object.fromEntries(columns.map(({ name }) => [name, values[name] ?? null]))));
-  }
-
   function remove(request) {
     const ids = request.query.ids?.split(',') ?? [];
     if (ids.length === 0 || ids.length > 200) throw refuse(400, 'EXCEEDED_ID_LIMIT', 'Send 1 to 200 IDs');
     return ids.map((id) =>
-      org.records.delete(id) ? { id, success: true, errors: [] } : failed('ENTITY_IS_DELETED', 'entity is deleted'),
+      org.remove(id) ? { id, success: true, errors: [] } : failed('ENTITY_IS_DELETED', 'entity is deleted'),
     );
   }
 
@@ -119,14 +141,17 @@ export async function startSalesforce({ fields = {}, quirks = {}, publicKey, pag
   const routes = [
     [/^PATCH composite\/sobjects\/(\w+)\/(\w+)$/, upsert],
     [/^DELETE composite\/sobjects$/, remove],
-    [/^GET query$/, query],
+    [/^PATCH composite\/sobjects$/, update],
+    [/^GET query(All)?$/, ({ query }, all) => page(runQuery(org, query.q, Boolean(all)))],
+    [/^GET sobjects$/, listObjects],
     [/^GET query\/([\w-]+)$/, (_, cursor) => page(cursors.get(cursor))],
-    [/^GET sobjects\/(\w+)\/describe$/, (_, object) => ({ name: object, fields: org.fields(object) })],
+    [/^GET sobjects\/(\w+)\/describe$/, describe],
     [/^POST tooling\/sobjects\/CustomField$/, createField],
   ];
 
   // Node's own limit on a URL with its headers is 16,384 bytes, the same as Salesforce's.
   const instance = await startServer((request) => {
+    if (/^\/services\/Soap\/u\/[56]\d\.0$/.test(request.path)) return answerSoap(org, tokens, request);
     if (!tokens.has(/^Bearer (.+)$/.exec(request.headers.authorization ?? '')?.[1])) {
       throw refuse(401, 'INVALID_SESSION_ID', 'Session expired or invalid');
     }
@@ -155,8 +180,15 @@ export async function startSalesforce({ fields = {}, quirks = {}, publicKey, pag
       const lookups = org.fields(object).filter(({ type }) => type === 'reference');
       return lookups.flatMap(({ name }) => org.records.get(record?.[name])?.values.Ext_Id__c ?? []).sort();
     },
-    /** Creates a record as a person using Salesforce would, and returns its record ID. */
-    seed: (object, values) => org.create(object, values),
+    /** Creates a record as a person using Salesforce did years ago, and returns its record ID. */
+    seed: org.seed,
+    /** The records that a person sees, with or without a key. A converted Lead is not among them. */
+    all: (object) => org.all(object).filter(({ IsConverted }) => !IsConverted),
+    edit: (id, values) => void Object.assign(org.living(id).values, values),
+    remove: (id) => void org.remove(org.living(id).values.Id),
+    mergeByHand: (primaryId, otherId) => org.merge(primaryId, otherId),
+    /** Returns the Contact's ID. `into` is an existing Contact, and `mapped` lists the custom fields to carry over. */
+    convertLead: (id, options) => org.convertLead(id, options),
     /** Gives the user access to a hidden field, as an admin would. */
     grant(object, name) {
       org.schema.get(object).get(name.toLowerCase()).hidden = false;

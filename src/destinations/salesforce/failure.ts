@@ -1,5 +1,5 @@
 import { type HttpReply, retryAfterMs } from '../../base/http/request.js';
-import { type Json, listAt, textAt } from '../../base/values/json.js';
+import { type Json, listAt, textAt, valueAt } from '../../base/values/json.js';
 import { WriteError, type WriteErrorDetails, type WriteErrorKind } from '../../core/adapters/write-error.js';
 import { PARENT_MISSING } from '../../core/events/report.js';
 import { MAX_REASON_LENGTH, statusFailure, unconfirmedBy } from '../shared/http-failure.js';
@@ -30,8 +30,8 @@ export function replyFailure(reply: HttpReply): WriteError {
   });
 }
 
-/** For one record's `errors` inside a 200. */
-export function itemFailure(errors: Json[], keyField: string): WriteError {
+/** For one record's `errors` inside a 200. `keyField` is given for an upsert, and `mapped` are the fields that were sent. */
+export function itemFailure(errors: Json[], keyField?: string, mapped: string[] = []): WriteError {
   if (errors.length === 0) return unconfirmed('the record');
   const reason = `Salesforce did not take the record: ${reasonOf(errors)}`;
   // One lasting cause is enough to make a retry pointless.
@@ -42,7 +42,52 @@ export function itemFailure(errors: Json[], keyField: string): WriteError {
     return new WriteError(kind, reason, { ...details, httpStatus: 200 });
   }
   const isConflict = errors.some((error) => errorCode(error).startsWith('DUPLICATE'));
-  return new WriteError('refused', reason, { category: isConflict ? 'conflict' : 'validation', httpStatus: 200 });
+  const taken = errors.map(duplicatedField);
+  const takenField = mapped.find((name) => taken.includes(name.toLowerCase()));
+  return new WriteError('refused', reason + duplicateAdvice(errors), {
+    category: isConflict ? 'conflict' : 'validation',
+    httpStatus: 200,
+    ...(takenField && { takenField }),
+  });
+}
+
+const GONE = ['ENTITY_IS_DELETED', 'INVALID_CROSS_REFERENCE_KEY', 'CANNOT_UPDATE_CONVERTED_LEAD', 'MALFORMED_ID'];
+
+/** Whether the record itself is gone. A bad lookup value has the same codes, but names its field. */
+export function saysGone(errors: Json[]): boolean {
+  return errors.some(
+    (error) => GONE.includes(errorCode(error)) && listAt(error, 'fields').every((field) => field === 'Id'),
+  );
+}
+
+export function missing(what: string): WriteError {
+  return new WriteError('refused', `${what} was deleted, merged or converted in Salesforce`, {
+    category: 'not_found',
+    isMissing: true,
+  });
+}
+
+/** In lower case. */
+function duplicatedField(error: Json): string | undefined {
+  if (errorCode(error) !== 'DUPLICATE_VALUE') return undefined;
+  return /^duplicate value found: (\w+) /i.exec(textAt(error, 'message') ?? '')?.[1]?.toLowerCase();
+}
+
+function duplicateAdvice(errors: Json[]): string {
+  const detected = errors.filter((error) => errorCode(error) === 'DUPLICATES_DETECTED');
+  if (detected.length === 0) return '';
+  // Some API versions misspell the key.
+  const results = detected.map((error) => valueAt(error, 'duplicateResult') ?? valueAt(error, 'duplicateResut'));
+  const ids = results
+    .flatMap((result) => listAt(result, 'matchResults'))
+    .flatMap((match) => listAt(match, 'matchRecords'))
+    .flatMap((match) => textAt(valueAt(match, 'record'), 'Id') ?? []);
+  const matches = ids.length > 0 ? [...new Set(ids)].join(', ') : 'another record';
+  const blocks = results.some((result) => valueAt(result, 'allowSave') === false);
+  const otherwise = blocks
+    ? 'have an admin exempt the integration user from the rule, which blocks'
+    : 'set allowSave: true on the destination if the rule only alerts';
+  return `. A duplicate rule matched it with ${matches}. Set match on the record so that an existing one is adopted, or ${otherwise}. Then replay`;
 }
 
 export const unconfirmed = (what: string): WriteError => unconfirmedBy('Salesforce', what);
@@ -71,13 +116,13 @@ function meaningOf(error: Json, keyField?: string): Meaning | undefined {
       return { kind: 'transient', category: 'server_error', mayHaveLanded: true };
     case 'DUPLICATE_VALUE': {
       // On our key, someone else created the record at the same moment, and the next upsert will find it.
-      const field = /^duplicate value found: (\w+) /i.exec(message)?.[1];
-      const isRace = field !== undefined && field.toLowerCase() === keyField?.toLowerCase();
+      const field = duplicatedField(error);
+      const isRace = field !== undefined && field === keyField?.toLowerCase();
       return isRace ? { kind: 'transient', category: 'conflict' } : undefined;
     }
     case 'INVALID_FIELD':
       // An unknown field has the same code.
-      return keyField && message.startsWith('Foreign key external ID')
+      return message.startsWith('Foreign key external ID')
         ? { kind: 'transient', category: PARENT_MISSING }
         : undefined;
     default:

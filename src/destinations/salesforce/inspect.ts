@@ -4,6 +4,7 @@ import { attempt } from '../shared/steps.js';
 import type { Client } from './client.js';
 import { describe, type Field, sameName } from './describe.js';
 import { inspectKeyField } from './key-field.js';
+import { warnings } from './warnings.js';
 
 export async function inspect(
   connect: (call: Call) => Client,
@@ -12,13 +13,14 @@ export async function inspect(
   call: Call,
 ): Promise<Finding[]> {
   const { object } = target;
-  const fields = await attempt(describe(connect(call), object));
-  if (fields instanceof WriteError) {
-    if (fields.kind === 'refused') return [{ problem: fields.message }];
-    if (fields.details.category !== 'not_found') throw fields;
+  const description = await attempt(describe(connect(call), object));
+  if (description instanceof WriteError) {
+    if (description.kind === 'refused') return [{ problem: description.message }];
+    if (description.details.category !== 'not_found') throw description;
     const advice = "Check its API name (a custom one ends in __c), the user's object permissions and apiVersion";
     return [{ problem: `Salesforce has no object ${object} that the integration user can see. ${advice}` }];
   }
+  const { fields } = description;
   return [
     ...inspectKeyField(
       target,
@@ -26,6 +28,7 @@ export async function inspect(
       connect,
     ),
     ...inspectUsage(target, usage, fields),
+    ...(await warnings(connect(call), target, usage, description)),
   ];
 }
 
@@ -36,13 +39,13 @@ function inspectUsage({ object, keyField }: Target, usage: Usage, fields: Field[
 
   function fieldProblem(name: string): string | undefined {
     const field = named(name);
-    if (field) return accessProblem(object, field);
+    if (field) return accessProblem(object, field, usage);
     return `${object}.${name} does not exist, or the integration user cannot see it. Correct the name, create the field or give access`;
   }
 
   function linkProblem({ via, parent }: Usage['links'][number]): string | undefined {
     const field = related(via);
-    if (field?.referenceTo?.some((name) => sameName(name, parent.object))) return accessProblem(object, field);
+    if (field?.referenceTo?.some((name) => sameName(name, parent.object))) return accessProblem(object, field, usage);
     const fitting = fields
       .filter(({ referenceTo }) => referenceTo?.some((name) => sameName(name, parent.object)))
       .flatMap(({ relationshipName }) => relationshipName ?? []);
@@ -54,7 +57,7 @@ function inspectUsage({ object, keyField }: Target, usage: Usage, fields: Field[
     ...usage.fields.filter((name) => !sameName(name, keyField)).map(fieldProblem),
     ...usage.links.map(linkProblem),
     ...fields
-      .filter((field) => isRequired(field) && !written.has(field))
+      .filter((field) => usage.creates !== false && isRequired(field) && !written.has(field))
       .map(({ name }) => `${object}.${name} is required and no route writes it, so no record can be created. Map it`),
   ];
   return [...new Set(problems)].flatMap((problem) => (problem ? { problem } : []));
@@ -65,9 +68,13 @@ function isRequired({ type, createable, nillable, defaultedOnCreate }: Field): b
   return createable && !nillable && !defaultedOnCreate && type !== 'boolean';
 }
 
-/** Any upsert may create or update, so a field has to allow both. */
-function accessProblem(object: string, { name, createable, updateable }: Field): string | undefined {
-  if (createable && updateable) return undefined;
+/** Any upsert may create or update, so a field has to allow both, unless records are only updated. */
+function accessProblem(
+  object: string,
+  { name, createable, updateable }: Field,
+  { creates }: Usage,
+): string | undefined {
+  if ((createable || creates === false) && updateable) return undefined;
   const limit = createable
     ? 'cannot be changed once set'
     : updateable

@@ -4,7 +4,7 @@ import { attempt } from '../shared/steps.js';
 import type { Client } from './client.js';
 import { describe, type Field, sameName } from './describe.js';
 
-const CUSTOM_NAME = /^[A-Za-z]\w*__c$/;
+export const CUSTOM_NAME = /^[A-Za-z]\w*__c$/;
 
 export function inspectKeyField(target: Target, key: Field | undefined, connect: (call: Call) => Client): Finding[] {
   const name = `${target.object}.${target.keyField}`;
@@ -43,7 +43,7 @@ async function createKey(client: Client, target: Target): Promise<string> {
   if (outcome instanceof WriteError && !outcome.message.includes('DUPLICATE_DEVELOPER_NAME')) throw outcome;
   const done =
     outcome instanceof WriteError ? `${FullName} already exists` : `Created ${FullName} as a unique external ID`;
-  const fields = await describe(client, target.object);
+  const { fields } = await describe(client, target.object);
   if (fields.some(({ name, createable }) => sameName(name, target.keyField) && createable)) return done;
   return `${done}, but the integration user cannot write it yet. ${howToGrant(target)}`;
 }

@@ -1,7 +1,6 @@
 import type { Client } from './client.js';
-import { describe } from './describe.js';
+import { describe, NUMBER_TYPES } from './describe.js';
 
-const NUMBER_TYPES = ['currency', 'double', 'int', 'long', 'percent'];
 /** Splitting a refused batch must not cost a describe call for each half. */
 const FRESH_MS = 60_000;
 
@@ -19,7 +18,7 @@ export class NumberFields {
   async learn(client: Client, object: string): Promise<ReadonlySet<string>> {
     const known = this.#byObject.get(object);
     if (known && Date.now() - known.atMs < FRESH_MS) return known.names;
-    const fields = (await describe(client, object)).filter(({ type }) => NUMBER_TYPES.includes(type));
+    const fields = (await describe(client, object)).fields.filter(({ type }) => NUMBER_TYPES.includes(type));
     const names = new Set(fields.map(({ name }) => name.toLowerCase()));
     this.#byObject.set(object, { names, atMs: Date.now() });
     return names;

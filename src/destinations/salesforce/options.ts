@@ -33,6 +33,7 @@ export const options = z
     baseUrl: baseUrl.optional(),
     loginUrl: baseUrl.optional(),
     apiVersion: apiVersion.default('v66.0'),
+    allowSave: z.boolean().default(false),
   })
   .refine(
     ({ clientSecret, username, privateKey }) => (clientSecret ? !username && !privateKey : username && privateKey),
