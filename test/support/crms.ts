@@ -33,7 +33,13 @@ const CRMS = {
     };
   },
   async salesforce(options) {
-    const custom = { Contact: { Phone: 'string' }, Deal__c: { Name: 'string', Contact__c: { type: 'reference', relationshipName: 'Contact__r', referenceTo: ['Contact'] } } };
+    const custom = {
+      Contact: { Phone: 'string' },
+      Deal__c: {
+        Name: 'string',
+        Contact__c: { type: 'reference', relationshipName: 'Contact__r', referenceTo: ['Contact'] },
+      },
+    };
     const double = await startSalesforce({ fields: custom, ...options });
     return {
       double,
@@ -57,15 +63,25 @@ const CRMS = {
       deal: { object: 'deals', keyField: 'ext_id', fields: { name: 'body.id' }, link: 'contact' },
       names: { id: 'id', key: 'ext_id', email: 'email', name: 'name', phone: 'phone' },
       prepare() {
-        sql('create table contacts (id integer primary key autoincrement, ext_id text unique, email text, name text, phone text)');
+        sql(
+          'create table contacts (id integer primary key autoincrement, ext_id text unique, email text, name text, phone text)',
+        );
         sql('create table deals (ext_id text primary key, name text, contact text)');
       },
       all: () => sql('select * from contacts').map((row) => ({ ...row, id: String(row.id) })),
       seed: (values) =>
-        String(sql(`insert into contacts (${Object.keys(values)}) values (${Object.keys(values).map(() => '?')})`, ...Object.values(values)).lastInsertRowid),
+        String(
+          sql(
+            `insert into contacts (${Object.keys(values)}) values (${Object.keys(values).map(() => '?')})`,
+            ...Object.values(values),
+          ).lastInsertRowid,
+        ),
       edit: (id, values) => sql(`update contacts set ${set(values)} where id = ?`, ...Object.values(values), id),
       remove: (id) => sql('delete from contacts where id = ?', id),
-      dealsOf: (id) => sql('select deals.ext_id from deals join contacts on contacts.ext_id = contact where id = ?', id).map((row) => row.ext_id),
+      dealsOf: (id) =>
+        sql('select deals.ext_id from deals join contacts on contacts.ext_id = contact where id = ?', id).map(
+          (row) => row.ext_id,
+        ),
     };
   },
 };
@@ -76,7 +92,8 @@ export const CRM_TYPES = Object.keys(CRMS);
 export async function openPeople(type, rules = {}, { options, settings, workers, store } = {}) {
   const crm = await CRMS[type](options, (...args) => pipeline.sql(...args));
   const { names } = crm;
-  const spelt = (values) => Object.fromEntries(Object.entries(values).map(([name, value]) => [names[name] ?? name, value]));
+  const spelt = (values) =>
+    Object.fromEntries(Object.entries(values).map(([name, value]) => [names[name] ?? name, value]));
   const withRules = ({ match, policies, ...rest }) => ({
     destination: 'crm',
     ...crm.contact,
@@ -90,13 +107,30 @@ export async function openPeople(type, rules = {}, { options, settings, workers,
     destinations: { crm: { ...crm.destination, ...QUICK, ...settings } },
     records: { contact: withRules(rules), deal: { destination: 'crm', ...deal } },
     routes: [
-      { source: 'app', events: ['person'], record: 'contact', key: 'body.id', delete: 'body.deleted', fields: spelt({ email: 'body.email', name: 'body.name', phone: 'body.phone' }) },
-      { source: 'app', events: ['deal'], record: 'deal', key: 'body.id', fields, parent: { record: 'contact', key: 'body.person', link } },
+      {
+        source: 'app',
+        events: ['person'],
+        record: 'contact',
+        key: 'body.id',
+        delete: 'body.deleted',
+        fields: spelt({ email: 'body.email', name: 'body.name', phone: 'body.phone' }),
+      },
+      {
+        source: 'app',
+        events: ['deal'],
+        record: 'deal',
+        key: 'body.id',
+        fields,
+        parent: { record: 'contact', key: 'body.person', link },
+      },
     ],
   };
   const pipeline = await startPipeline(config, { workers });
   crm.prepare?.();
-  const plain = (record) => Object.fromEntries(Object.entries(names).flatMap(([name, there]) => (record[there] == null ? [] : [[name, record[there]]])));
+  const plain = (record) =>
+    Object.fromEntries(
+      Object.entries(names).flatMap(([name, there]) => (record[there] == null ? [] : [[name, record[there]]])),
+    );
   return {
     ...pipeline,
     double: crm.double,

@@ -26,7 +26,10 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
   let edits = 0;
   // The comment changes the file's size, by which an edit within the same millisecond is noticed.
   const save = () =>
-    writeFileSync(file, `${stringify({ version: 1, sources: { app: APP }, ...config }, { aliasDuplicateObjects: false })}#${'.'.repeat(++edits)}`);
+    writeFileSync(
+      file,
+      `${stringify({ version: 1, sources: { app: APP }, ...config }, { aliasDuplicateObjects: false })}#${'.'.repeat(++edits)}`,
+    );
   save();
   const problems = [];
   const logger = pino({ level: 'warn' }, { write: (line) => problems.push(JSON.parse(line)) });
@@ -39,7 +42,9 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
     async describe(key) {
       const event = events.get(key);
       const name = event?.isRunning ? 'RUNNING' : event?.report.status === 'dead_lettered' ? 'FAILED' : 'COMPLETED';
-      return event && { workflowId: key, status: { name }, memo: { report: event.report }, typedSearchAttributes: new Map() };
+      return (
+        event && { workflowId: key, status: { name }, memo: { report: event.report }, typedSearchAttributes: new Map() }
+      );
     },
     envelopeOf: async ({ workflowId }) => events.get(workflowId).envelope,
     async wake(key) {
@@ -53,7 +58,15 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
   const processes = [];
   for (let n = 0; n < workers; n++) {
     const store = await openStore(live.current, dir);
-    const context = { config: live, store, runs, logger, metrics: quiet, onFollowUp: () => waker.nudge(), writers: new Map() };
+    const context = {
+      config: live,
+      store,
+      runs,
+      logger,
+      metrics: quiet,
+      onFollowUp: () => waker.nudge(),
+      writers: new Map(),
+    };
     for (const [name, destination] of live.current.destinations)
       context.writers.set(name, new Writer({ ...context, destination, records: () => live.current.records }));
     const processor = new EventProcessor(context);
@@ -77,7 +90,11 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
         const step = await processes[event.worker].processor.pass(event.envelope, progress);
         ({ progress } = step);
         event.report = progress.report;
-        if (step.next === 'finish' || (step.next === 'fail' && !(wasWoken && event.report.error.category === 'parent_missing'))) break;
+        if (
+          step.next === 'finish' ||
+          (step.next === 'fail' && !(wasWoken && event.report.error.category === 'parent_missing'))
+        )
+          break;
         if (step.next === 'continue') await sleep(Date.parse(event.report.next_attempt_at) - Date.now());
         if (step.next !== 'wait' || wasWoken) continue;
         event.isAsleep = true;
@@ -90,7 +107,15 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
     return event.done;
   }
 
-  const count = async (table, ...where) => (await store.db.selectFrom(table).selectAll().where(...where).limit(1).execute()).length;
+  const count = async (table, ...where) =>
+    (
+      await store.db
+        .selectFrom(table)
+        .selectAll()
+        .where(...where)
+        .limit(1)
+        .execute()
+    ).length;
   const pipeline = {
     dir,
     store,
@@ -99,7 +124,12 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
     problems,
     processes,
     /** Resolves to the event's report once it has ended. `second` counts from a fixed start. A repeat runs again. */
-    send(type, second, body, { source = 'app', id = `${type}-${second}-${++sent}`, worker = sent % workers, ...more } = {}) {
+    send(
+      type,
+      second,
+      body,
+      { source = 'app', id = `${type}-${second}-${++sent}`, worker = sent % workers, ...more } = {},
+    ) {
       const given = { id, type, occurredAt: BigInt(START_MS + second * 1000) * 1_000_000n };
       const arrival = { requestId: id, receivedAtMs: Date.now(), sourceIp: null };
       const header = headerOf(live.current.sources.get(source), given, arrival);
@@ -115,10 +145,15 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
         for (const { waker } of processes) waker.nudge();
         const isBusy = () => [...events.values()].some((event) => event.isRunning && !event.isAsleep);
         if (isBusy()) continue;
-        const due = (await count('hw_records', 'rewrite_at', 'is not', null)) + (await count('hw_records', 'lease_id', 'is not', null)) + (await count('hw_waiters', 'due_at', 'is not', null));
+        const due =
+          (await count('hw_records', 'rewrite_at', 'is not', null)) +
+          (await count('hw_records', 'lease_id', 'is not', null)) +
+          (await count('hw_waiters', 'due_at', 'is not', null));
         if (due === 0 && !isBusy()) return;
       }
-      throw new Error(`The pipeline did not come to rest: ${JSON.stringify([[...pipeline.reports()].slice(-5), problems.slice(-5)])}`);
+      throw new Error(
+        `The pipeline did not come to rest: ${JSON.stringify([[...pipeline.reports()].slice(-5), problems.slice(-5)])}`,
+      );
     },
     editConfig(edit) {
       edit(config);

@@ -48,7 +48,8 @@ export function split(rows: Rows, ids: string[], nowMs: number): void {
 /** An operator has found that what is listed as a possible duplicate of this record is somebody else. */
 export function dismissSuspects(rows: Rows, id: string): void {
   for (const row of rows.group(id)) rows.put(withData(row, { suspects: undefined }));
-  for (const home of rows.homes(id)) rows.put(withPlacement(home, { rivals: undefined, isNewPerson: isAmbiguous(home) }));
+  for (const home of rows.homes(id))
+    rows.put(withPlacement(home, { rivals: undefined, isNewPerson: isAmbiguous(home) }));
 }
 
 /** Forgets a group and all its values. The key that a record holds keeps only whether a delete may remove that. */

@@ -174,7 +174,9 @@ function afterCreate({ subject: { placement }, attempt }: Plan, { created }: Acc
   const isOurs = placement.origin === 'created' && placement.looked !== undefined;
   const origin = isOurs || created ? 'created' : created === false ? 'adopted' : undefined;
   return {
-    state: 'present', isNewPerson: undefined, key: attempt.key,
+    state: 'present',
+    isNewPerson: undefined,
+    key: attempt.key,
     origin,
     keyWasThere: origin === 'adopted',
     generation: placement.generation + 1,

@@ -88,7 +88,10 @@ export class Survey {
     if (found === undefined || unmergeable !== undefined || this.isForecast) return {};
     // Had this value come first, its record would have been adopted, and Hookwell's own never made.
     const isLateFind =
-      record.match?.duplicates === 'merge' && origin === 'created' && rivals.length === 1 && !(await this.isKnown(rivals[0]));
+      record.match?.duplicates === 'merge' &&
+      origin === 'created' &&
+      rivals.length === 1 &&
+      !(await this.isKnown(rivals[0]));
     const chosen = mergeWith?.length ? [...(await finder.byId(record, mergeWith, [], call)).values()] : [];
     const strangers = [...chosen, ...(isLateFind && subject.view.existence === 'alive' ? rivals : [])];
     if (twins.length + strangers.length === 0) return { home: withPlacement(own.home, { mergeWith: undefined }) };

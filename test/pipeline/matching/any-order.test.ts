@@ -28,20 +28,35 @@ function expectedPeople(events) {
     }
   const held = new Map();
   for (const { second, key, body } of events) {
-    const given = FIELDS.filter((name) => body[name] !== undefined).map((name) => [name, { second, value: body[name] }]);
+    const given = FIELDS.filter((name) => body[name] !== undefined).map((name) => [
+      name,
+      { second, value: body[name] },
+    ]);
     if (body.deleted) held.delete(key);
     else held.set(key, { ...held.get(key), ...Object.fromEntries(given) });
   }
   return groups.map((keys) => {
     const living = keys.filter((key) => held.has(key));
     const newest = (name) =>
-      living.map((key) => held.get(key)[name]).filter((one) => one?.value).sort((a, b) => b.second - a.second)[0]?.value;
+      living
+        .map((key) => held.get(key)[name])
+        .filter((one) => one?.value)
+        .sort((a, b) => b.second - a.second)[0]?.value;
     const oldest = events.find(({ key, body }) => living.includes(key) && !body.deleted)?.key;
-    return { keys, oldest, fields: oldest && Object.fromEntries(FIELDS.flatMap((name) => (newest(name) ? [[name, newest(name)]] : []))) };
+    return {
+      keys,
+      oldest,
+      fields: oldest && Object.fromEntries(FIELDS.flatMap((name) => (newest(name) ? [[name, newest(name)]] : []))),
+    };
   });
 }
 
-test.each(CRM_TYPES.flatMap((type) => [[type, 'merge'], [type, 'review']]))(
+test.each(
+  CRM_TYPES.flatMap((type) => [
+    [type, 'merge'],
+    [type, 'review'],
+  ]),
+)(
   'any order of events, with repeats, gives %s the same people with duplicates: %s',
   { timeout: 120_000 + ROUNDS * 1000 },
   async (type, duplicates) => {
@@ -56,7 +71,10 @@ test.each(CRM_TYPES.flatMap((type) => [[type, 'merge'], [type, 'review']]))(
               const random = seeded(`${seed} ${order}`);
               const events = historyOf(seed);
               const sent = [];
-              for (const { second, key, body } of random.shuffled([...events, ...events.filter(() => random.chance(0.3))])) {
+              for (const { second, key, body } of random.shuffled([
+                ...events,
+                ...events.filter(() => random.chance(0.3)),
+              ])) {
                 sent.push(app.person(second, key, body, { id: `${seed}-${second}` }));
                 if (order === 1 || random.chance(0.4)) await sent.at(-1);
               }
@@ -70,7 +88,8 @@ test.each(CRM_TYPES.flatMap((type) => [[type, 'merge'], [type, 'review']]))(
           const { records, db } = app.store;
           expect((await records.keysOf(db, recordId('contact', keys[0]))).sort()).toEqual(keys);
           const held = await records.fieldsOf(db, 'contact', keys.at(-1));
-          const plain = held && FIELDS.flatMap((name) => (held[app.names[name]] ? [[name, held[app.names[name]]]] : []));
+          const plain =
+            held && FIELDS.flatMap((name) => (held[app.names[name]] ? [[name, held[app.names[name]]]] : []));
           expect([keys, plain && Object.fromEntries(plain)]).toEqual([keys, fields]);
         }
         if (duplicates === 'review') continue;

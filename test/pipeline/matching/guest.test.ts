@@ -89,12 +89,18 @@ describe.each(CRM_TYPES)('as a guest in %s', (type) => {
     await app.person(2, 'a', { phone: '2' });
     await app.person(1, 'b', { name: 'First' });
     await app.person(2, 'b', { name: 'Second' });
-    expect(app.contacts()).toEqual([{ id, key: 'a', ...ANN, phone: '2' }, { id, key: 'b', name: 'First' }]);
+    expect(app.contacts()).toEqual([
+      { id, key: 'a', ...ANN, phone: '2' },
+      { id, key: 'b', name: 'First' },
+    ]);
   });
 
   test('create: false skips what the destination lacks, and writes all of it once that is there', async () => {
     const app = await startPeople(type, { ...MATCH, create: false });
-    expect(await app.person(1, 'a', { email: ANN.email, phone: '1' })).toMatchObject({ status: 'skipped', reason: 'no match' });
+    expect(await app.person(1, 'a', { email: ANN.email, phone: '1' })).toMatchObject({
+      status: 'skipped',
+      reason: 'no match',
+    });
     expect((await app.deal(1, 'd', 'a')).status).toBe('succeeded');
     expect(app.contacts()).toEqual([]);
     const ann = app.seed({ email: ANN.email, name: 'Typed' });
@@ -104,7 +110,7 @@ describe.each(CRM_TYPES)('as a guest in %s', (type) => {
     expect(app.dealsOf(ann)).toEqual(['d']);
   });
 
-  test('drift repair goes through any key, and leaves what is not Hookwell\'s', async () => {
+  test("drift repair goes through any key, and leaves what is not Hookwell's", async () => {
     const app = await startPeople(type, { ...MATCH, policies: { name: 'fill' } });
     const ann = app.seed(ANN);
     app.seed({ email: 'kept@example.com', name: 'Kept' });
@@ -114,7 +120,11 @@ describe.each(CRM_TYPES)('as a guest in %s', (type) => {
     await app.person(2, 'gone', { deleted: true });
     app.edit(ann, { phone: 'drifted' });
     const repair = () => repairPage(app.store, app.writers.get('crm'), app.contactRecord(), '', false);
-    expect(await repair()).toMatchObject({ checked: 2, repaired: 1, examples: [{ problem: 'differs', fields: [app.names.phone] }] });
+    expect(await repair()).toMatchObject({
+      checked: 2,
+      repaired: 1,
+      examples: [{ problem: 'differs', fields: [app.names.phone] }],
+    });
     expect(app.contacts()).toMatchObject([{ name: 'Typed', phone: '2' }, { name: 'Kept' }]);
     expect((await repair()).drifted).toBe(0);
   });

@@ -36,7 +36,9 @@ describe.each(CRM_TYPES)('match on %s', (type) => {
 
     for (const key of [`guest ${ANN}`, 'a']) await app.person(4, key, { deleted: true });
     await app.drain();
-    expect(app.contacts()).toEqual([{ id: contact.id, key: 'b', email: expect.stringMatching(/^ann@example.com$/i), name: 'B' }]);
+    expect(app.contacts()).toEqual([
+      { id: contact.id, key: 'b', email: expect.stringMatching(/^ann@example.com$/i), name: 'B' },
+    ]);
     expect(app.dealsOf(contact.id)).toEqual(['d']);
     await app.person(5, 'b', { deleted: true });
     expect(app.contacts()).toEqual([]);
@@ -59,8 +61,14 @@ describe.each(CRM_TYPES)('match on %s', (type) => {
     const other = app.seed({ phone: '777', name: 'Q' });
     await app.person(1, 'a', { email: ANN, phone: '555' });
     await app.person(1, 'b', { email: NEW, phone: '777' });
-    expect(app.contacts().map((one) => [one.id, one.key])).toEqual([[byEmail, 'a'], [byPhone, undefined], [other, 'b']]);
-    expect(await duplicates(app)).toMatchObject([{ reason: 'also_in_destination', candidates: [{ keys: ['a'] }, { crm_id: byPhone }] }]);
+    expect(app.contacts().map((one) => [one.id, one.key])).toEqual([
+      [byEmail, 'a'],
+      [byPhone, undefined],
+      [other, 'b'],
+    ]);
+    expect(await duplicates(app)).toMatchObject([
+      { reason: 'also_in_destination', candidates: [{ keys: ['a'] }, { crm_id: byPhone }] },
+    ]);
   });
 
   test('several candidates are a dead letter that names them, and it replays once one is chosen', async () => {
@@ -72,7 +80,10 @@ describe.each(CRM_TYPES)('match on %s', (type) => {
     await joinKeys(app.store, app.contactRecord(), ['a'], [ids[1]]);
     await app.drain();
     expect(app.reports().get('app:e').status).toBe('succeeded');
-    expect(app.contacts()).toEqual([{ id, phone: '555', name: 'One' }, { id: ids[1], key: 'a', email: ANN, phone: '555', name: 'Two' }]);
+    expect(app.contacts()).toEqual([
+      { id, phone: '555', name: 'One' },
+      { id: ids[1], key: 'a', email: ANN, phone: '555', name: 'Two' },
+    ]);
   });
 
   test('an ignored address glues nobody', async () => {
@@ -90,8 +101,13 @@ describe.each(CRM_TYPES)('match on %s', (type) => {
     for (const n of [1, 2]) await app.person(n, 'a', { phone: `${n}`, name: 'A' });
     await app.person(3, 'b', { phone: '3', name: 'B' });
     await app.person(4, 'b', { phone: '1' });
-    expect(byKey(app)).toMatchObject([{ key: 'a', phone: '2' }, { key: 'b', phone: '1' }]);
-    expect(await duplicates(app)).toMatchObject([{ reason: 'too_many_values', candidates: [{ keys: ['b'] }, { keys: ['a'] }] }]);
+    expect(byKey(app)).toMatchObject([
+      { key: 'a', phone: '2' },
+      { key: 'b', phone: '1' },
+    ]);
+    expect(await duplicates(app)).toMatchObject([
+      { reason: 'too_many_values', candidates: [{ keys: ['b'] }, { keys: ['a'] }] },
+    ]);
     await joinKeys(app.store, app.contactRecord(), ['a', 'b']);
     await app.drain();
     expect(app.contacts()).toEqual([{ id, key: 'a', name: 'B', phone: '1' }]);
@@ -102,7 +118,10 @@ describe.each(CRM_TYPES)('match on %s', (type) => {
     const app = await startPeople(type, match());
     expect((await twins(app)).status).toBe('succeeded');
     await app.person(4, 'a', { name: 'A2' });
-    expect(byKey(app)).toMatchObject([{ key: 'a', name: 'A2', phone: '1' }, { key: 'b', name: 'B2' }]);
+    expect(byKey(app)).toMatchObject([
+      { key: 'a', name: 'A2', phone: '1' },
+      { key: 'b', name: 'B2' },
+    ]);
     expect(await duplicates(app)).toMatchObject([{ reason: 'two_records' }]);
     await joinKeys(app.store, app.contactRecord(), ['a', 'b']);
     await app.drain();
@@ -129,7 +148,10 @@ describe.each(CRM_TYPES)('match on %s', (type) => {
     await app.person(3, 'b', { phone: '555', name: 'B2' });
     await app.drain();
     const [a, b] = byKey(app);
-    expect(byKey(app)).toEqual([{ id: first, key: 'a', phone: '555', name: 'A' }, { id, key: 'b', phone: '555', name: 'B2', email: NEW }]);
+    expect(byKey(app)).toEqual([
+      { id: first, key: 'a', phone: '555', name: 'A' },
+      { id, key: 'b', phone: '555', name: 'B2', email: NEW },
+    ]);
     expect([app.dealsOf(a.id), app.dealsOf(b.id)]).toEqual([[], ['db']]);
   });
 
@@ -142,7 +164,10 @@ describe.each(CRM_TYPES)('match on %s', (type) => {
     app.setRules(match({ by: ['phone'], duplicates: 'merge' }));
     await until(() => app.contacts().length === 2);
     await app.drain();
-    expect(byKey(app)).toMatchObject([{ key: 'a', name: 'B' }, { key: 'c', name: 'Smith' }]);
+    expect(byKey(app)).toMatchObject([
+      { key: 'a', name: 'B' },
+      { key: 'c', name: 'Smith' },
+    ]);
   });
 });
 
@@ -165,7 +190,10 @@ test('a known key costs no look-up, and a hundred new ones cost two between them
 test("a HubSpot contact's secondary address finds it, and never replaces the primary", async () => {
   const app = await startPeople('hubspot', match());
   const ann = app.seed({ email: ANN, name: 'Typed', hs_additional_emails: 'second@example.com' });
-  await Promise.all([app.person(1, 'a', { email: ANN }), app.person(2, 'b', { email: 'second@example.com', phone: '2' })]);
+  await Promise.all([
+    app.person(1, 'a', { email: ANN }),
+    app.person(2, 'b', { email: 'second@example.com', phone: '2' }),
+  ]);
   app.edit(ann, { hs_additional_emails: 'second@example.com;third@example.com' });
   await app.person(3, 'a', { email: 'third@example.com' });
   await app.drain();
@@ -176,5 +204,7 @@ test('match values are stored only hashed, apart from the rows that encryption c
   const app = await startPeople('sql', match());
   await app.person(1, 'a', { email: ANN });
   const stored = await app.store.db.selectFrom('hw_matches').selectAll().execute();
-  expect(stored).toEqual([{ value_id: expect.stringMatching(/^[\da-f]{64}$/), record_id: expect.stringMatching(/^[\da-f]{64}$/) }]);
+  expect(stored).toEqual([
+    { value_id: expect.stringMatching(/^[\da-f]{64}$/), record_id: expect.stringMatching(/^[\da-f]{64}$/) },
+  ]);
 });
