@@ -23,29 +23,33 @@ records:
   contact:
     destination: crm
     object: contacts
-    keyField: email
+    keyField: ext_id
+    # Customers who have ever had the same address are one contact, so a changed address makes no second one.
+    match: { by: [email], ignore: ["info@*", "noreply@*"] }
     # Both routes map these two fields. Only the owner's value is written, even when the other's is newer.
     owners: { name: stripe, phone: shopify }
+    # A customer who has no phone number at the source does not take the CRM's away.
+    policies: { phone: neverClear }
 
-# The email address is all that the two share, so a changed address makes a new contact. If both can carry your own
-# customer ID, key on that instead.
 routes:
   - source: stripe
-    events: [customer.created, customer.updated]
-    when: $boolean(body.data.object.email)
+    events: [customer.created, customer.updated, customer.deleted]
     record: contact
-    key: $lowercase($trim(body.data.object.email))
+    key: body.data.object.id
     fields:
+      email: body.data.object.email
       stripe_id: body.data.object.id
       name: body.data.object.name
       phone: body.data.object.phone
+    delete: event.event_type = "customer.deleted"
 
   - source: shopify
-    events: [customers/create, customers/update]
-    when: $boolean(body.email)
+    events: [customers/create, customers/update, customers/delete]
     record: contact
-    key: $lowercase($trim(body.email))
+    key: '"shopify-" & body.id'
     fields:
+      email: body.email
       shopify_id: $string(body.id)
       name: body.default_address.name
       phone: body.phone
+    delete: event.event_type = "customers/delete"

@@ -16,6 +16,8 @@ export function findWarnings(file: ConfigFile): Problem[] {
         );
         continue;
       }
+      // Each source has to give it, or its keys could not be matched.
+      if (file.records[route.record ?? '']?.match?.by.includes(field)) continue;
       const first = firstWriters.get(`${route.record} ${field}`);
       if (first === undefined) {
         firstWriters.set(`${route.record} ${field}`, route);

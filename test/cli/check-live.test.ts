@@ -72,8 +72,11 @@ describe('HubSpot', () => {
     expect(double.calls.map(({ method, body }) => body?.inputs ?? method)).toEqual(['GET', [], []]);
   });
 
-  test('email passes as the key of contacts', async () => {
-    expect(await check((await hubSpot()).crm, { keyField: 'email', fields: ['phone'] })).toEqual(OK);
+  test('email passes as the key of contacts, with a warning', async () => {
+    expect(await check((await hubSpot()).crm, { keyField: 'email', fields: ['phone'] })).toEqual({
+      problems: 0,
+      text: expect.stringMatching(/^contact \(crm, contacts\): ok\n {2}warning: .*partial upserts/),
+    });
   });
 
   test('a non-unique key, an unknown field and a read-only one are all named, and outlast --fix', async () => {

@@ -12,8 +12,9 @@ beforeAll(async () => {
 });
 afterAll(() => app.stop());
 
-test('both sources fill one contact, and a newer event never overwrites what the other owns', async () => {
+test('both sources fill one contact through a changed address, and a newer event never overwrites what the other owns', async () => {
   const contact = {
+    ext_id: 'cus_one_contact',
     email: 'billing@example.com',
     stripe_id: 'cus_one_contact',
     shopify_id: '7001',
@@ -27,11 +28,11 @@ test('both sources fill one contact, and a newer event never overwrites what the
   const customer = {
     id: contact.stripe_id,
     object: 'customer',
-    email: contact.email,
+    email: 'accounts@example.com',
     name: 'Example plc',
     phone: null,
   };
   const newest = stripeEvent('customer.updated', customer, { created: Math.floor(Date.now() / 1000) + 60 });
   await app.deliver('stripe', fromStripe(newest, { secret: 'whsec_one_contact' }));
-  expect(app.rows('contacts')).toEqual([{ ...contact, name: 'Example plc' }]);
+  expect(app.rows('contacts')).toEqual([{ ...contact, name: 'Example plc', email: 'accounts@example.com' }]);
 });

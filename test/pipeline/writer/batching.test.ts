@@ -78,6 +78,6 @@ test('a writer whose lease was taken over commits nothing, and has the record wr
     await store.db.updateTable('hw_records').set({ lease_id: 'another writer', lease_until: 1 }).execute();
   });
   expect((await write('k', 1, { n: 1 })).verdict).toBe('applied');
-  expect(hub.calls).toHaveLength(2);
+  expect(hub.calls.map(({ path }) => path.split('/').at(-1))).toEqual(['upsert', 'read', 'update']);
   expect(await store.records.dueForRewrite(store.db, ['contact'], Date.now(), 10)).toHaveLength(1);
 });
