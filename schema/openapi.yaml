@@ -48,6 +48,8 @@ paths:
     parameters: [*key]
     get:
       summary: An event's timeline, payload, mapped fields and stored decisions
+      parameters:
+        - { name: live, in: query, description: "Ask the destination, and add a forecast to each mapped record", schema: { type: boolean } }
       responses:
         "200": { description: The story, content: { application/json: { schema: { required: [timeline, payload, mapped, conversions] } } } }
         default: *problem
@@ -66,12 +68,86 @@ paths:
                 note: &note { type: string, minLength: 1, maxLength: 2000 }
                 overrule: { type: boolean, description: Pay a conversion that was rejected }
       responses: &done { "200": { description: Done }, default: *problem }
-  /api/records/{record}/{key}:
-    parameters: &recordKey [{ name: record, in: path, required: true, schema: { type: string } }, *key]
+  /api/records:
     get:
-      summary: A record's fields, each with the event and source that set it
+      summary: List the living records, one item for each however many keys it has
+      parameters: [&recordFilter { name: record, in: query, schema: { type: string } }, *limit, *cursor]
       responses:
-        "200": { description: The record, content: { application/json: { schema: { required: [record, key, crm_id, deleted, fields, parents] } } } }
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                required: [items, next]
+                properties: { items: { type: array, items: { required: [record, key, keys, fields, crm_id] } } }
+        default: *problem
+  /api/duplicates:
+    get:
+      summary: Records that may be the same, for an operator to decide
+      parameters:
+        - *recordFilter
+        - { name: key, in: query, description: Only the record with this key. Needs "record", schema: { type: string } }
+        - *limit
+        - *cursor
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                required: [items, total, next]
+                properties:
+                  items:
+                    type: array
+                    items:
+                      required: [record, key, reason, candidates, problem]
+                      properties:
+                        reason: { enum: [two_records, ambiguous, also_in_destination, too_many_values] }
+                        candidates: { type: array, items: { required: [keys, crm_id, fields] } }
+        default: *problem
+  /api/records/{record}/join:
+    parameters: [&record { name: record, in: path, required: true, schema: { type: string } }]
+    post:
+      summary: Make one record of two or more keys and CRM IDs. A merge in the destination cannot be undone
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              required: [keys]
+              properties:
+                keys: &keys { type: array, minItems: 1, maxItems: 1000, items: { type: string, minLength: 1 } }
+                crm_ids: { type: array, maxItems: 20, items: { type: string, minLength: 1, maxLength: 1000 } }
+      responses: &regrouped
+        "200": { description: The record's keys afterwards, content: { application/json: { schema: { required: [record, keys] } } } }
+        default: *problem
+  /api/records/{record}/split:
+    parameters: [*record]
+    post:
+      summary: Make these keys a record of their own. With all of a record's keys, dismiss its possible duplicates
+      requestBody: { required: true, content: { application/json: { schema: { required: [keys], properties: { keys: *keys } } } } }
+      responses: *regrouped
+  /api/destination-records/{record}/{id}:
+    parameters: [*record, { name: id, in: path, required: true, schema: { type: string } }]
+    get:
+      summary: The mapped fields of a record in the destination, read from there now
+      responses:
+        "200": { description: The record, content: { application/json: { schema: { required: [crm_id, key, fields] } } } }
+        default: *problem
+  /api/records/{record}/{key}:
+    parameters: &recordKey [*record, *key]
+    get:
+      summary: A whole record through any of its keys. Its fields come each with the event and source that set it
+      responses:
+        "200":
+          description: The record
+          content:
+            application/json:
+              schema:
+                required: [record, key, keys, crm_id, origin, deleted, ambiguous, has_duplicates, fields, parents]
+                properties:
+                  keys: { type: array, items: { required: [key, deleted, in_key_field, crm_id] } }
+                  origin: { enum: [created, adopted, kept, null] }
         default: *problem
   /api/records/{record}/{key}/erase:
     parameters: *recordKey
@@ -222,6 +298,7 @@ components:
         type: { type: string }
         status: { $ref: "#/components/schemas/Status" }
         reason: *maybe
+        warnings: { type: array, items: { type: string }, description: What was left undone although the event did not fail }
         attempt_count: { type: integer }
         attempts: { type: array, items: { required: [at, error], properties: { at: { type: string }, error: *maybe } } }
         next_attempt_at: *maybe

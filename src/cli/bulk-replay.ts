@@ -1,9 +1,9 @@
-import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../base/errors.js';
 import type { ReplayView } from '../operations/dead-letters/bulk-replays.js';
 import { AdminClient } from './admin-client.js';
 import type { AdminCommandOptions } from './admin-command.js';
+import { confirm } from './confirm.js';
 import { plural, show } from './output.js';
 import { ProgressBar } from './progress.js';
 
@@ -26,10 +26,8 @@ export async function replayMatching(filter: Record<string, string>, options: Bu
   const admin = new AdminClient(options);
   const count = await admin.call<Match>('POST', PATH, { ...filter, dryRun: true });
   if (options.dryRun || count.matched === 0) return show(options, count, describeMatch);
-  if (!options.yes && process.stdin.isTTY && process.stderr.isTTY) {
-    if (!(await confirm(`Replay ${plural(count.matched, 'dead letter')}?`)))
-      throw new UserError('Nothing was replayed.');
-  }
+  if (!(await confirm(`Replay ${plural(count.matched, 'dead letter')}?`, options)))
+    throw new UserError('Nothing was replayed.');
 
   // Before the start, so that no Ctrl-C can leave a replay running unseen.
   const interrupt = new Interrupt();
@@ -82,18 +80,6 @@ async function follow(admin: AdminClient, id: string, interrupt: Interrupt, bar?
   } finally {
     bar?.end();
   }
-}
-
-/** Ctrl-C and the end of input both mean no. */
-function confirm(question: string): Promise<boolean> {
-  const terminal = createInterface({ input: process.stdin, output: process.stderr });
-  return new Promise((resolve) => {
-    terminal.once('close', () => resolve(false));
-    terminal.question(`${question} [y/N] `, (answer) => {
-      resolve(/^y(es)?$/i.test(answer.trim()));
-      terminal.close();
-    });
-  });
 }
 
 function describeMatch({ matched }: Match): string {

@@ -12,6 +12,7 @@ export function describeEvent(event: EventDetail): string {
     ['Key', event.key],
     ['Status', event.status],
     ['Reason', event.reason],
+    ...(event.warnings ?? []).map((warning): [string, string] => ['Warning', warning]),
     ['Source', event.source],
     ['Type', event.type],
     ['Event ID', event.provider_event_id],

@@ -35,7 +35,7 @@ function list(options: ListOptions & { status?: string; search?: string }): Prom
       TYPE: (event) => event.type,
       STATUS: (event) => event.status,
       STARTED: (event) => toSeconds(event.started_at),
-      DETAIL: (event) => clip(event.error?.category ?? event.reason ?? '', 60),
+      DETAIL: (event) => clip(event.error?.category ?? event.reason ?? event.warnings?.join(' ') ?? '', 60),
     },
   });
 }

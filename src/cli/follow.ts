@@ -21,6 +21,7 @@ export async function followEvent(key: string, config: Config, options: AdminOpt
     }
     const detail = event.error?.message ?? event.reason;
     console.log(`\nOne workflow, ${printable(key)}: ${event.status}${detail ? ` (${printable(detail)})` : ''}`);
+    for (const warning of event.warnings ?? []) console.log(`  Warning: ${printable(warning)}`);
     if (event.workflow_url) console.log(`  ${event.workflow_url}`);
     for (const record of event.records) await showRow(config, record);
   } catch (error) {

@@ -37,16 +37,21 @@ export function withPaging(command: Command): Command {
 
 export async function showPage(options: ListOptions, { path, query, noun, columns }: Listing): Promise<void> {
   const { source, type, category, limit, cursor } = options;
-  const search = new URLSearchParams();
-  for (const [name, value] of Object.entries({ source, type, category, limit, cursor, ...query }))
-    if (value !== undefined) search.set(name, String(value));
+  const search = queryOf({ source, type, category, limit, cursor, ...query });
   const page = await new AdminClient(options).call<Page<EventView>>('GET', `${path}?${search}`);
   show(options, page, ({ items, total, next }) => {
     if (items.length === 0) return `No ${noun}s.`;
     const rows = items.map((event) => Object.values(columns).map((cell) => cell(event)));
-    const more = next === null ? '' : ` For more, add --cursor ${next}`;
-    return `${table([Object.keys(columns), ...rows])}\n\n${items.length} of ${plural(total, noun)}.${more}`;
+    return `${table([Object.keys(columns), ...rows])}\n\n${items.length} of ${plural(total, noun)}.${moreAt(next)}`;
   });
 }
 
 export const toSeconds = (time: string): string => time.replace(/\.\d+Z$/, 'Z');
+
+export const moreAt = (next: string | null): string => (next === null ? '' : ` For more, add --cursor ${next}`);
+
+export function queryOf(values: Record<string, string | number | undefined>): URLSearchParams {
+  const search = new URLSearchParams();
+  for (const [name, value] of Object.entries(values)) if (value !== undefined) search.set(name, String(value));
+  return search;
+}

@@ -11,6 +11,7 @@ import { printableLines } from './output.js';
 import { packageFile } from './package-file.js';
 import { pauseCommand, resumeCommand } from './pause.js';
 import { reconcileCommand } from './reconcile.js';
+import { recordsCommand } from './records.js';
 import { reviewCommand } from './review.js';
 import { sendCommand } from './send.js';
 import { devCommand, serveCommand } from './serve.js';
@@ -36,6 +37,7 @@ const program = new Command('hookwell')
   .addCommand(sendCommand())
   .addCommand(eventsCommand())
   .addCommand(dlqCommand())
+  .addCommand(recordsCommand())
   .addCommand(reviewCommand())
   .addCommand(reconcileCommand())
   .addCommand(pauseCommand())

@@ -7,6 +7,7 @@ import type { ProviderEvent } from '../core/adapters/provider-event.js';
 import type { Config, SourceConfig } from '../core/config/config.js';
 import { headerOf } from '../core/events/header.js';
 import { previewEvent, type RoutePreview } from '../pipeline/routes/preview.js';
+import { type Asking, forecasterFor } from './try-forecast.js';
 import { peekAtStore } from './try-store.js';
 
 export interface TriedEvent {
@@ -22,6 +23,7 @@ export async function tryPayload(
   source: SourceConfig,
   body: Buffer,
   type?: string,
+  asking: Asking = 'none',
 ): Promise<TriedEvent[]> {
   const nowMs = Date.now();
   const events = await read(source, {
@@ -36,7 +38,13 @@ export async function tryPayload(
     const tried: TriedEvent[] = [];
     for (const event of events) {
       const header = headerOf(source, event, { requestId: randomUUID(), receivedAtMs: nowMs, sourceIp: null });
-      const routes = await previewEvent(config, store, header, parseJson(event.body));
+      const routes = await previewEvent(
+        config,
+        store,
+        header,
+        parseJson(event.body),
+        forecasterFor(config, store, asking),
+      );
       tried.push({ key: header.idempotency_key, type: header.event_type, routes });
     }
     return tried;

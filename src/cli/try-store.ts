@@ -4,13 +4,34 @@ import { DummyDriver, Kysely, SqliteAdapter, SqliteIntrospector, SqliteQueryComp
 import { messageOf, UserError } from '../base/errors.js';
 import { type Database, openDatabase, sqlitePath } from '../base/sql/database.js';
 import type { Config } from '../core/config/config.js';
+import type { RecordRow } from '../core/records/row.js';
+import { RecordTable } from '../store/records.js';
 import type { Schema } from '../store/schema.js';
 import { type Store, storeOn, storeUrl } from '../store/store.js';
+
+const MATCHING_SINCE_VERSION = 3;
 
 /** The store as it is, neither created nor migrated. Where there is none, every query finds nothing. */
 export async function peekAtStore(config: Config, dataDir: string): Promise<Store> {
   const database = (await existingDatabase(config, dataDir)) ?? emptyDatabase();
-  return storeOn(database, config.keyring);
+  const store = storeOn(database, config.keyring);
+  const { version } = (await store.db
+    .selectFrom('hw_migrations')
+    .select('version')
+    .orderBy('version', 'desc')
+    .executeTakeFirst()) ?? { version: 0 };
+  return version < MATCHING_SINCE_VERSION ? { ...store, records: new UnmatchedRecords(config.keyring) } : store;
+}
+
+/** An older store has no index of match values or CRM IDs. The destination still tells whose a record is. */
+class UnmatchedRecords extends RecordTable {
+  override async holdersOf(): Promise<Map<string, string>> {
+    return new Map();
+  }
+
+  override async withCrmIds(): Promise<RecordRow[]> {
+    return [];
+  }
 }
 
 async function existingDatabase(config: Config, dataDir: string): Promise<Database<Schema> | undefined> {

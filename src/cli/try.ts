@@ -1,9 +1,11 @@
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { readUserFile } from '../base/settings/text-file.js';
+import { FIELD_EFFECTS, forecastInWords } from '../operations/views/record-words.js';
 import type { RoutePreview } from '../pipeline/routes/preview.js';
+import type { Forecast } from '../pipeline/writer/forecast.js';
 import { configInUse, sourceNamed } from './config-in-use.js';
 import { dataOption, jsonOption, notBlank } from './options.js';
-import { printable, show, table } from './output.js';
+import { clip, printable, show, table } from './output.js';
 import type { TriedEvent } from './try-payload.js';
 
 interface TryOptions {
@@ -11,6 +13,8 @@ interface TryOptions {
   data: string;
   type?: string;
   json?: boolean;
+  live?: boolean;
+  offline?: boolean;
 }
 
 const NO_CHANGE = { unchanged: 'it holds these values already', stale: 'it holds newer values' };
@@ -21,6 +25,8 @@ export function tryCommand(): Command {
     .argument('<source>', 'a source in the config')
     .argument('<file>', 'the JSON body')
     .option('--type <type>', 'the event type, for providers that send it in a header', notBlank)
+    .addOption(new Option('--live', 'compare every record with what its destination holds').conflicts('offline'))
+    .option('--offline', 'ask no destination, even for records that match or have policies')
     .option('--config <file>', "the config file (default: the running server's, or hookwell.yaml)")
     .addOption(dataOption())
     .addOption(jsonOption())
@@ -32,7 +38,8 @@ async function run(name: string, file: string, options: TryOptions): Promise<voi
   const source = sourceNamed(config, name);
   const body = readUserFile(file);
   const { tryPayload } = await import('./try-payload.js');
-  const events = await tryPayload(config, options.data, source, body, options.type);
+  const asking = options.live ? 'all' : options.offline ? 'none' : 'needed';
+  const events = await tryPayload(config, options.data, source, body, options.type, asking);
   show(options, { events }, () => events.map(describeEvent).join('\n\n') || 'This payload holds no event.');
   if (events.some(({ routes }) => routes.some(({ outcome }) => outcome === 'error'))) process.exitCode = 1;
 }
@@ -52,14 +59,35 @@ function describeRoute(preview: RoutePreview): string {
     const { verdict, score, reasons } = preview.assessment;
     return line(`would be ${verdict}, with a score of ${score}${reasons.length > 0 ? ` (${reasons.join(', ')})` : ''}`);
   }
-  const { outcome, operation, record, key, destination, object, fields, parent } = preview;
+  const { outcome, operation, record, key, destination, object, fields, parent, forecast } = preview;
   const target = `${record} ${key} (${destination}, ${object})`;
   const verb = operation === 'delete' ? 'delete' : 'write';
+  const isSpared = forecast?.action === 'keep' || forecast?.action === 'no match';
   const lines = [
-    line(outcome === 'write' ? `would ${verb} ${target}` : `would leave ${target}: ${NO_CHANGE[outcome]}`),
+    line(
+      outcome === 'write'
+        ? `would ${isSpared ? 'not ' : ''}${verb} ${target}`
+        : `would leave ${target}: ${NO_CHANGE[outcome]}`,
+    ),
   ];
   const rows = Object.entries(fields).map(([field, value]) => [field, JSON.stringify(value)]);
   if (rows.length > 0) lines.push(table(rows, '  '));
+  if (forecast) lines.push(...describeForecast(forecast));
   if (parent) lines.push(printable(`  Its parent is ${parent.record} ${parent.key}.`));
   return lines.join('\n');
+}
+
+function describeForecast(forecast: Forecast): string[] {
+  const line = (text: string): string => printable(`  ${text}`);
+  const lines = [line(forecastInWords(forecast))];
+  if (forecast.action === 'unknown') return lines;
+  if (forecast.joins.length > 0) lines.push(line(`It would be one record with ${forecast.joins.join(', ')}.`));
+  const rows = forecast.fields.map(({ name, there, value, action, reason }) => [
+    name,
+    ...[there, value].map((one) => clip(JSON.stringify(one), 60)),
+    `${FIELD_EFFECTS[action]}${reason ? `: ${reason}` : ''}`,
+  ]);
+  if (rows.length > 0 && forecast.action !== 'create')
+    lines.push(table([['FIELD', 'THERE NOW', 'HOOKWELL', 'WOULD BE'], ...rows], '    '));
+  return [...lines, ...forecast.warnings.map((warning) => line(`Warning: ${warning}`))];
 }

@@ -8,10 +8,12 @@ import { consoleAssets } from './console-assets.js';
 import type { AdminContext } from './context.js';
 import { deadLetterRoutes } from './dead-letter-routes.js';
 import { destinationRoutes } from './destination-routes.js';
+import { duplicateRoutes } from './duplicate-routes.js';
 import { eventRoutes } from './event-routes.js';
 import { overviewRoutes } from './overview-routes.js';
 import { privacyRoutes } from './privacy-routes.js';
 import { reconcileRoutes } from './reconcile-routes.js';
+import { recordRoutes } from './record-routes.js';
 import { answerRefusals, requireToken } from './requests.js';
 import { reviewRoutes } from './review-routes.js';
 import { sourceRoutes } from './source-routes.js';
@@ -19,6 +21,8 @@ import { statementRoutes } from './statement-routes.js';
 
 export const API_ROUTES = [
   eventRoutes,
+  recordRoutes,
+  duplicateRoutes,
   deadLetterRoutes,
   destinationRoutes,
   sourceRoutes,

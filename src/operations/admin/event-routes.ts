@@ -1,6 +1,5 @@
 import { Router } from 'express';
 import { z } from 'zod';
-import { Refusal } from '../../base/http/refusal.js';
 import { parseJson } from '../../base/values/parse-json.js';
 import type { Envelope } from '../../core/events/envelope.js';
 import { keyword } from '../../core/events/labels.js';
@@ -12,9 +11,9 @@ import { listActions } from '../../store/audit.js';
 import type { TemporalTarget } from '../../temporal/connection.js';
 import { type ConversionView, conversionView } from '../views/conversion-view.js';
 import type { EventView } from '../views/event-view.js';
-import { heldRecord } from '../views/record-view.js';
 import { type Moment, timelineOf } from '../views/timeline.js';
 import type { AdminContext } from './context.js';
+import { DestinationReader } from './destination-reader.js';
 import { label, pageSize, parseQuery } from './requests.js';
 
 export interface EventDetail extends EventView {
@@ -45,6 +44,8 @@ const listQuery = z.strictObject({
   cursor: z.string().optional(),
 });
 
+const storyQuery = z.object({ live: z.stringbool().default(false) });
+
 export function eventRoutes({ directory, temporal, runs, store, config }: AdminContext): Router {
   const find = async (key: string): Promise<EventDetail> => {
     const event = await directory.find(keyword(key));
@@ -61,6 +62,7 @@ export function eventRoutes({ directory, temporal, runs, store, config }: AdminC
       response.json(await find(request.params.key));
     })
     .get('/events/:key/story', async (request, response) => {
+      const reader = parseQuery(storyQuery, request).live ? new DestinationReader(config.current, store) : undefined;
       const { envelope, ...event } = await find(request.params.key);
       const body = await store.bodies.read(envelope);
       const story: EventStory = {
@@ -68,16 +70,11 @@ export function eventRoutes({ directory, temporal, runs, store, config }: AdminC
         payload: body ? new TextDecoder().decode(body.subarray(0, MAX_PAYLOAD_BYTES)) : null,
         payload_truncated: (body?.length ?? 0) > MAX_PAYLOAD_BYTES,
         conversions: (await new Ledger(store).ofEvent(event.key)).map(conversionView),
-        mapped: body ? await previewEvent(config.current, store, envelope, parseJson(body)) : [],
+        mapped: body
+          ? await previewEvent(config.current, store, envelope, parseJson(body), reader?.forecast.bind(reader))
+          : [],
       };
       response.json(story);
-    })
-    .get('/records/:record/:key', async (request, response) => {
-      const record = config.current.records.get(request.params.record);
-      const row = record && (await store.records.find(store.db, record.record, request.params.key));
-      const held = record && row && heldRecord(record, { ...row.data, key: request.params.key });
-      if (held === undefined) throw new Refusal(404, 'not_found', 'Hookwell has written no such record.');
-      response.json(held);
     });
 }
 

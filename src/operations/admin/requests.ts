@@ -5,6 +5,7 @@ import { Refusal } from '../../base/http/refusal.js';
 import { sha256 } from '../../base/values/digest.js';
 import { parseDuration } from '../../base/values/duration.js';
 import { instantToMs, parseInstant } from '../../base/values/instant.js';
+import type { Config } from '../../core/config/config.js';
 import { keyword, searchable } from '../../core/events/labels.js';
 import { sameText } from '../../core/signing/signatures.js';
 
@@ -27,6 +28,10 @@ export function actorOf(request: Request): string {
 /** Not empty: a script's unset variable must not widen a bulk replay to everything. */
 export const label = z.string().min(1, 'is empty').transform(searchable).optional();
 export const pageSize = z.coerce.number().int().min(1).max(1000).default(50);
+export const rowCursor = z
+  .string()
+  .regex(/^[\da-f]{64}$/, 'must be the "next" of an earlier reply')
+  .optional();
 export const note = z.string('is needed, to say why').trim().min(1, 'is needed, to say why').max(2000);
 
 /** A time, or an age such as `3d`. Milliseconds since 1970 once parsed. */
@@ -68,4 +73,9 @@ export function named<T>(section: ReadonlyMap<string, T>, name: string, noun: st
   const found = section.get(name);
   if (found !== undefined) return found;
   throw new Refusal(404, 'not_found', `No ${noun} has this name. There are: ${[...section.keys()].join(', ')}.`);
+}
+
+/** The record that a filter names, or all of them. */
+export function recordNames({ records }: Config, name: string | undefined): string[] {
+  return name === undefined ? [...records.keys()] : [named(records, name, 'record').record];
 }

@@ -3,6 +3,7 @@ import type { Place } from './lib/address.js';
 import { ActivityPage } from './pages/activity.js';
 import { DeadLettersPage } from './pages/dead-letters.js';
 import { DestinationsPage } from './pages/destinations.js';
+import { DuplicatesPage } from './pages/duplicates.js';
 import { EventPage } from './pages/event.js';
 import { EventsPage } from './pages/events.js';
 import { OverviewPage } from './pages/overview.js';
@@ -29,6 +30,7 @@ export const PAGES: PageEntry[] = [
   { name: 'events', params: 1, View: EventPage },
   { name: 'records', params: 2, View: RecordPage },
   { name: 'dead-letters', menu: 'Dead letters', View: DeadLettersPage },
+  { name: 'duplicates', menu: 'Duplicates', View: DuplicatesPage },
   { name: 'reviews', menu: 'Reviews', View: ReviewsPage },
   { name: 'statements', menu: 'Statements', View: StatementsPage },
   { name: 'destinations', menu: 'Destinations', View: DestinationsPage },

@@ -1,8 +1,10 @@
 import { formatInstant } from '../../base/values/instant.js';
 import type { Json } from '../../base/values/json.js';
 import type { RecordConfig } from '../../core/config/config.js';
-import { newest, view, winner } from '../../core/records/merge.js';
-import type { StoredRecord } from '../../core/records/row.js';
+import type { Rows } from '../../core/groups/rows.js';
+import { byRecency, heldFields, isAlive, viewOfAll } from '../../core/groups/view.js';
+import { newest, type Stamp, view } from '../../core/records/merge.js';
+import { hasRecord, isAmbiguous, placementOf, type RecordRow, recordId } from '../../core/records/row.js';
 
 /** The event that set something. */
 export interface Origin {
@@ -11,45 +13,85 @@ export interface Origin {
   occurred_at: string;
 }
 
-/** A record as the admin API shows it. */
+export interface HeldKey {
+  key: string;
+  deleted: boolean;
+  /** The destination's record has this key in `keyField`. */
+  in_key_field: boolean;
+  /** Differs between the keys of a record only while it has duplicates. */
+  crm_id: string | null;
+}
+
+/** A record as the admin API shows it, through one of its keys. */
 export interface HeldRecord {
   record: string;
   key: string;
+  keys: HeldKey[];
   destination: string;
   object: string;
+  key_field: string;
   crm_id: string | null;
+  /** `kept`: its last key was deleted, and it was left in the destination. Null when none is there, or it is not known. */
+  origin: 'created' | 'adopted' | 'kept' | null;
+  /** Every key is deleted. */
   deleted: boolean;
-  last_change: Origin;
+  /** Several records in the destination fit, so nothing is written until one is chosen. */
+  ambiguous: boolean;
+  /** It is on the list of duplicates. */
+  has_duplicates: boolean;
+  /** Null while no event of it has been applied. */
+  last_change: Origin | null;
   fields: ({ name: string; value: Json } & Origin)[];
   parents: { record: string; key: string; linked: boolean }[];
 }
 
-/** Undefined for a record to which nothing has been written. */
+/** Undefined for a record to which nothing has been written, unless that waits for an operator's choice. */
 export function heldRecord(
-  { record, destination, object }: RecordConfig,
-  { key, state, crmId, linked }: StoredRecord,
+  { record, destination, object, keyField }: RecordConfig,
+  rows: Rows,
+  key: string,
 ): HeldRecord | undefined {
-  const { existence, parents } = view(state);
-  if (existence === 'unknown') return undefined;
-  const origin = ({ event, source, time }: ReturnType<typeof newest>): Origin => ({
-    event,
-    source,
-    occurred_at: formatInstant(BigInt(time)),
+  const id = recordId(record, key);
+  if (!rows.find(id)) return undefined;
+  const [group, home] = [rows.group(id), rows.home(id)];
+  const { existence, parents } = viewOfAll(group);
+  if (existence === 'unknown' && !isAmbiguous(home)) return undefined;
+  const { state, origin = null } = placementOf(home);
+  const keyOf = (row: RecordRow): HeldKey => ({
+    // Erasure leaves a row without its key.
+    key: row.id === id ? key : row.data.key,
+    deleted: view(row.data.state).existence === 'deleted',
+    in_key_field: hasRecord(rows.home(row.id)) && placementOf(rows.home(row.id)).key === row.data.key,
+    crm_id: rows.home(row.id).data.crmId ?? null,
   });
   return {
     record,
     key,
+    keys: group.map(keyOf).sort((a, b) => (a.key < b.key ? -1 : 1)),
     destination,
     object,
-    crm_id: crmId ?? null,
+    key_field: keyField,
+    crm_id: home.data.crmId ?? null,
+    origin: state === 'kept' ? 'kept' : hasRecord(home) ? origin : null,
     deleted: existence === 'deleted',
-    last_change: origin(newest(state)),
-    fields: Object.entries(state.fields).map(([name, register]) => {
-      const held = winner(state, register);
-      return { name, value: held.value, ...origin(held) };
-    }),
+    ambiguous: isAmbiguous(home),
+    has_duplicates: group.some(({ data }) => data.isTwin || data.suspects?.length || data.placement?.rivals?.length),
+    last_change: lastChange(group),
+    fields: [...heldFields(group)].map(([name, held]) => ({ name, value: held.value, ...originOf(held) })),
     parents: Object.entries(parents).flatMap(([slot, { record, key }]) =>
-      key === null ? [] : [{ record, key, linked: slot in linked }],
+      key === null ? [] : [{ record, key, linked: slot in home.data.linked }],
     ),
   };
 }
+
+function lastChange(group: RecordRow[]): Origin | null {
+  const known = group.filter((row) => isAlive(row) || row.data.state.tombstone.length > 0);
+  const [last] = known.map((row) => newest(row.data.state)).sort(byRecency);
+  return last ? originOf(last) : null;
+}
+
+const originOf = ({ event, source, time }: Stamp): Origin => ({
+  event,
+  source,
+  occurred_at: formatInstant(BigInt(time)),
+});

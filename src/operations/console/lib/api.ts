@@ -41,6 +41,9 @@ function refuseToken(): never {
   throw new Error(signInProblem.get());
 }
 
+/** Reads a route once, for what is too costly to refresh. */
+export const get = <T>(path: string): Promise<T> => call<T>(path);
+
 /** Asks for a change, after which everything on the page is read again. */
 export async function post<T>(path: string, body: object = {}): Promise<T> {
   const reply = await call<T>(path, body);

@@ -26,6 +26,8 @@ const HAPPENINGS = new Map<string, [label: string, tone: Tone]>([
   ['bulk_replay', ['Started a bulk replay', 'busy']],
   ['cancel_replay', ['Cancelled a bulk replay', 'warn']],
   ['erase', ['Started an erasure', 'warn']],
+  ['join', ['Joined records', 'warn']],
+  ['split', ['Split a record', 'warn']],
   ['pause', ['Paused', 'warn']],
   ['resume', ['Resumed', 'good']],
   ['reconcile', ['Started a reconciliation', 'busy']],
@@ -34,6 +36,7 @@ const HAPPENINGS = new Map<string, [label: string, tone: Tone]>([
 const REASONS = new Map([
   ['unrouted', 'No route wants this event.'],
   ['stale', 'The record already holds newer values.'],
+  ['no match', 'The destination has no such record, and "create" is false.'],
   ['erased', 'Its payload was erased.'],
   ['unchanged', 'The record already holds these values.'],
 ]);

@@ -6,11 +6,12 @@ import { type Place, path } from '../lib/address.js';
 import { useLive } from '../lib/api.js';
 import { indentJson } from '../lib/indent-json.js';
 import { happening, reasonInWords, sentence } from '../lib/words.js';
+import { Comparison } from '../parts/comparison.js';
 import { DeadLetterActions } from '../parts/dead-letter-actions.js';
 import { Decision } from '../parts/decision.js';
 import { Card, Empty, Facts, Loaded, Screen } from '../parts/layout.js';
 import { Table } from '../parts/table.js';
-import { Ago, RecordLink, StatusBadge, Time, Value } from '../parts/values.js';
+import { Ago, RecordLink, StatusBadge, Time, Value, Warnings } from '../parts/values.js';
 
 export function EventPage({ params: [key = ''] }: Place) {
   const live = useLive<EventDetail>(path`/events/${key}`, 2000);
@@ -34,6 +35,7 @@ export function EventPage({ params: [key = ''] }: Place) {
             {story.data?.conversions.map((one) => (
               <Decision key={one.programme} of={one} />
             ))}
+            {story.data?.mapped.some((preview) => 'destination' in preview) && <Comparison eventKey={key} />}
             <Loaded live={story}>
               {({ timeline, mapped, payload, payload_truncated }) => (
                 <div class="halves">
@@ -107,6 +109,7 @@ function Summary({ event }: { event: EventDetail }) {
           )}
         </div>
       )}
+      <Warnings of={event.warnings} />
       <Facts
         of={{
           Source: `${event.source}${envelope.recovered ? ', found by reconciliation' : ''}`,

@@ -1,7 +1,9 @@
 import type { HeldRecord } from '../../views/record-view.js';
+import { ORIGIN_WORDS } from '../../views/record-words.js';
 import { type Place, path, withQuery } from '../lib/address.js';
 import { useLive } from '../lib/api.js';
 import { Card, Facts, Loaded, Screen } from '../parts/layout.js';
+import { RecordKeys } from '../parts/record-keys.js';
 import { Table } from '../parts/table.js';
 import { Badge, EventLink, RecordLink, Time, Value } from '../parts/values.js';
 
@@ -20,19 +22,31 @@ export function RecordPage({ params: [record = '', key = ''] }: Place) {
       <Loaded live={live}>
         {(held) => (
           <>
+            {held.has_duplicates && (
+              <div class="notice warn">
+                <p>
+                  {held.ambiguous
+                    ? 'Several records in the destination fit, so nothing is written yet.'
+                    : 'This record may have duplicates.'}{' '}
+                  <a href={withQuery('#/duplicates', { record, key })}>See the candidates</a>
+                </p>
+              </div>
+            )}
             <Card title="Summary" actions={held.deleted && <Badge tone="bad">Deleted</Badge>}>
               <Facts
                 of={{
                   Destination: held.destination,
                   Object: held.object,
                   'ID in the destination': held.crm_id,
-                  'Last changed by': <EventLink id={held.last_change.event} />,
+                  Origin: held.origin && ORIGIN_WORDS[held.origin],
+                  'Last changed by': held.last_change && <EventLink id={held.last_change.event} />,
                   'Belongs to':
                     held.parents.length > 0 &&
                     held.parents.map((to) => <RecordLink key={`${to.record}/${to.key}`} to={to} />),
                 }}
               />
             </Card>
+            <RecordKeys of={held} />
             <Table
               rows={held.fields}
               keyOf={({ name }) => name}

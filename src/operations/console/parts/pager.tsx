@@ -2,7 +2,14 @@ import type { Page } from '../../views/event-directory.js';
 import { type Query, withQuery } from '../lib/address.js';
 import { number } from '../lib/words.js';
 
-export function Pager({ base, query, page }: { base: string; query: Query; page: Page<unknown> }) {
+interface Props {
+  base: string;
+  query: Query;
+  page: Page<unknown>;
+  labels?: [first: string, next: string];
+}
+
+export function Pager({ base, query, page, labels: [first, next] = ['Newest', 'Older'] }: Props) {
   if (page.items.length === 0 && !query.cursor) return null;
   return (
     <nav class="row end" aria-label="Paging">
@@ -11,12 +18,12 @@ export function Pager({ base, query, page }: { base: string; query: Query; page:
       </span>
       {query.cursor && (
         <a class="button" href={`#${withQuery(base, { ...query, cursor: undefined })}`}>
-          Newest
+          {first}
         </a>
       )}
       {page.next && (
         <a class="button" href={`#${withQuery(base, { ...query, cursor: page.next })}`}>
-          Older
+          {next}
         </a>
       )}
     </nav>

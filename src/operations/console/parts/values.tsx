@@ -46,3 +46,14 @@ export function Value({ of }: { of: Json }) {
   if (of === null || of === '') return <em class="muted">{of === null ? 'cleared' : 'empty'}</em>;
   return <span class="value">{typeof of === 'string' ? of : JSON.stringify(of)}</span>;
 }
+
+export const Warnings = ({ of = [] }: { of?: string[] }) =>
+  of.length > 0 ? (
+    <div class="notice warn">
+      {of.map((warning) => (
+        <p key={warning}>
+          <strong>Warning:</strong> {warning}
+        </p>
+      ))}
+    </div>
+  ) : null;

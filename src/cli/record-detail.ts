@@ -1,0 +1,55 @@
+import type { JsonObject } from '../base/values/json.js';
+import type { RecordPage } from '../operations/views/record-list.js';
+import type { HeldRecord } from '../operations/views/record-view.js';
+import { ORIGIN_WORDS } from '../operations/views/record-words.js';
+import { moreAt, toSeconds } from './listing.js';
+import { clip, plural, table } from './output.js';
+
+export const fieldsInBrief = (fields: JsonObject): string =>
+  clip(
+    Object.entries(fields)
+      .flatMap(([name, value]) => (value === null ? [] : `${name}=${JSON.stringify(value)}`))
+      .join(' '),
+    80,
+  );
+
+export function describeRecords({ items, next }: RecordPage): string {
+  if (items.length === 0) return `No records.${moreAt(next)}`;
+  const rows = items.map(({ record, key, keys, crm_id, fields }) => [
+    record,
+    key,
+    clip(keys.filter((other) => other !== key).join(', '), 40),
+    crm_id ?? '',
+    fieldsInBrief(fields),
+  ]);
+  return `${table([['RECORD', 'KEY', 'OTHER KEYS', 'CRM ID', 'FIELDS'], ...rows])}\n\n${plural(items.length, 'record')}.${moreAt(next)}`;
+}
+
+export function describeRecord(held: HeldRecord): string {
+  const doubt = held.ambiguous ? 'Several records in the destination fit' : 'It may have duplicates';
+  const facts: [string, string | false | null | undefined][] = [
+    ['Record', `${held.record} ${held.key}${held.deleted ? ' (deleted)' : ''}`],
+    ['Destination', `${held.destination}, ${held.object}`],
+    ['CRM ID', held.crm_id],
+    ['Origin', held.origin && ORIGIN_WORDS[held.origin]],
+    ['Last change', held.last_change?.event],
+    ['Belongs to', held.parents.map(({ record, key }) => `${record} ${key}`).join(', ')],
+    ['To decide', held.has_duplicates && `${doubt}: see "hookwell records duplicates"`],
+  ];
+  const keys = held.keys.map(({ key, deleted, in_key_field }) => [
+    key,
+    `${deleted ? 'deleted' : 'in use'}${in_key_field ? `, held in ${held.key_field}` : ''}`,
+  ]);
+  const fields = held.fields.map(({ name, value, event, occurred_at }) => [
+    name,
+    clip(JSON.stringify(value), 80),
+    event,
+    toSeconds(occurred_at),
+  ]);
+  const sections = [
+    table(facts.flatMap(([label, value]) => (value ? [[label, value]] : []))),
+    table([['KEY', 'STATE'], ...keys]),
+  ];
+  if (fields.length > 0) sections.push(table([['FIELD', 'VALUE', 'SET BY', 'AS OF'], ...fields]));
+  return sections.join('\n\n');
+}
