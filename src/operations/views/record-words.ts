@@ -20,6 +20,8 @@ export const FIELD_EFFECTS: Record<FieldForecast['action'], string> = {
 export function forecastInWords(forecast: Forecast): string {
   if (forecast.action === 'unknown') return `Not compared with the destination: ${forecast.reason}`;
   const it = forecast.crm_id === null ? 'its record' : `the record ${forecast.crm_id}`;
+  if (forecast.action === 'update' && forecast.fields.every(({ action }) => action === 'same' || action === 'keep'))
+    return `In the destination, no field of ${it} would change.`;
   return {
     create: 'The destination has no such record, so one would be created.',
     adopt: `The destination has ${it} already, which would be adopted.`,

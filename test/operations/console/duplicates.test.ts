@@ -120,7 +120,6 @@ test('the printed commands choose among several that fit, whereupon the event re
   expect(await app.get('/records/contact/c1')).toMatchObject({ ambiguous: true, last_change: null, fields: [] });
   await twoRecords('d1', "-d'2", 'd@example.com');
   const { stdout } = await app.cli('records', 'duplicates');
-  if (process.env.SHOTS) console.log(stdout);
   expect(stdout).toMatch(/Merge: +hookwell records join contact -- .*'-d'\\''2'/);
 
   const choose = /Choose: +hookwell (.*)/.exec(stdout)[1].split(' ');
@@ -131,6 +130,13 @@ test('the printed commands choose among several that fit, whereupon the event re
 
   expect((await app.api('POST', '/records/contact/join', { keys: ['d1', "-d'2"] })).status).toBe(200);
   await expect.poll(() => rowsOf('d@example.com')).toMatchObject([{ name: 'Shop account', phone: '555 0199' }]);
+});
+
+test('a key that is none of those that fit gets a row of its own', async () => {
+  const event = await ambiguous('n1', 'n@example.com');
+  expect((await app.api('POST', '/records/contact/split', { keys: ['n1'] })).status).toBe(200);
+  await app.reaches(event.key, 'succeeded');
+  expect(rowsOf('n@example.com').map((row) => row.ext_id)).toEqual([null, null, 'n1']);
 });
 
 test('try shows what would be adopted, kept and overwritten, and changes nothing, even in a store of version 2', async () => {
@@ -147,7 +153,6 @@ test('try shows what would be adopted, kept and overwritten, and changes nothing
   expect(await attempt({ type: 'member' })).toContain('no match');
   expect(await attempt({}, '--offline')).not.toContain('adopted');
   const shown = await attempt({});
-  if (process.env.SHOTS) console.log(shown);
   expect(shown).toMatch(/would be adopted.*"Typed in" +"Sent" +kept: its policy is fill.*"1" +"2" +overwritten/s);
   expect(rowsOf('e@example.com')).toMatchObject([{ ext_id: null, phone: '1' }]);
   expect((await app.api('GET', '/records/contact/e1')).status).toBe(404);
@@ -188,13 +193,6 @@ test.skipIf(skipsBrowser)(
     ]);
     onTestFinished(() => browser.close());
     const { page, faults } = await openTab(browser);
-    const shot = async (name) => {
-      if (!process.env.SHOTS) return;
-      for (const width of [390, 1360]) {
-        await page.setViewportSize({ width, height: 900 });
-        await page.screenshot({ path: `${process.env.SHOTS}/${name}-${width}.png`, fullPage: true });
-      }
-    };
     const button = (name, within = page) => within.getByRole('button', { name, exact: true });
     const region = (name) => page.getByRole('region', { name });
     const shows = (locator, text) => expect.poll(() => locator.innerText()).toMatch(text);
@@ -209,7 +207,6 @@ test.skipIf(skipsBrowser)(
     await page.getByRole('link', { name: 'Duplicates' }).click();
     await button('Read their values', region('contact f1')).click();
     await shows(region('contact f1'), /First <b>desk<\/b>.*Second desk/s);
-    await shot('list');
     await button('Not the same', region(/^contact g/)).click();
     await confirm();
     await button('Merge', region(/^contact h/)).click();
@@ -230,7 +227,6 @@ test.skipIf(skipsBrowser)(
     await page.goto(`${app.adminUrl}/#/events/${later.key}`);
     await button('Compare with the destination').click();
     await shows(region('In the destination'), /First <b>desk<\/b>\s+Sent\s+Kept/);
-    await shot('event');
 
     await page.goto(`${app.adminUrl}/#/records/contact/g1`);
     await button('Join').click();
@@ -238,7 +234,6 @@ test.skipIf(skipsBrowser)(
     await confirm();
     await expect.poll(() => rowsOf('g@example.com')).toHaveLength(1);
     await button('Split').waitFor();
-    await shot('record');
     await button('Split').click();
     await page.getByRole('checkbox', { name: 'g2' }).check();
     await confirm();

@@ -28,10 +28,15 @@ export function EventsPage({ query }: Place) {
               columns={{
                 Event: ({ key }) => <EventLink id={key} />,
                 Type: ({ type }) => type,
-                Status: ({ status, reason, error }) => (
+                Status: ({ status, reason, error, warnings }) => (
                   <>
                     <StatusBadge status={status} />{' '}
                     <small>{reason ? reasonInWords(reason) : error && sentence(error.category)}</small>
+                    {warnings?.map((warning) => (
+                      <small key={warning} class="clamp">
+                        Warning: {warning}
+                      </small>
+                    ))}
                   </>
                 ),
                 Record: ({ records }) => records.map((to) => <RecordLink key={`${to.record}/${to.key}`} to={to} />),

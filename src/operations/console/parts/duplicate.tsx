@@ -37,9 +37,9 @@ export function DuplicateCard({ of }: { of: Duplicate }) {
   return (
     <Card
       title={`${record} ${key}`}
-      intro={DUPLICATE_REASONS[reason]}
       actions={<Badge tone={reason === 'ambiguous' ? 'bad' : 'warn'}>{LABELS[reason]}</Badge>}
     >
+      <p class="muted">{DUPLICATE_REASONS[reason]}</p>
       <Problem text={problem && `The destination refused to merge them: ${problem}`} />
       <div class="candidates">
         {candidates.map((candidate) => (
@@ -93,7 +93,7 @@ function CandidateCard({ record, of, fields, children }: CandidateProps) {
   );
 }
 
-function ChoiceButton({ of: { record, key, reason }, choice }: { of: Duplicate; choice: Choice }) {
+function ChoiceButton({ of: { record, key, reason, candidates }, choice }: { of: Duplicate; choice: Choice }) {
   const { action, kind, keys, crm_ids, candidate } = choice;
   const act = () => post(path`/records/${record}/${action}`, action === 'join' ? { keys, crm_ids } : { keys });
   const [own, other] = [<code key="own">{key}</code>, <code key="other">{candidate && nameOf(candidate)}</code>];
@@ -110,6 +110,9 @@ function ChoiceButton({ of: { record, key, reason }, choice }: { of: Duplicate; 
       <DialogButton label="Merge" title="Merge these records?" confirm="Merge them" act={act}>
         <p>
           {own} and {other} become one record.
+          {reason === 'two_records' &&
+            candidates.length > 2 &&
+            ' So do all the other candidates whose keys are joined with theirs already.'}
         </p>
         <p class="notice warn">{MERGE_WARNING}</p>
       </DialogButton>
