@@ -8,7 +8,12 @@ const ROUTES = [
     events: ['customer.*'],
     record: 'contact',
     key: '"stripe-" & body.data.object.id',
-    fields: { firstname: 'body.data.object.name', email: 'body.data.object.email' },
+    fields: {
+      firstname: 'body.data.object.name',
+      lastname: 'body.data.object.description',
+      email: 'body.data.object.email',
+      phone: 'body.data.object.phone',
+    },
     delete: 'event.event_type = "customer.deleted"',
   },
   {
@@ -16,7 +21,7 @@ const ROUTES = [
     events: ['customers/*'],
     record: 'contact',
     key: '"shopify-" & body.id',
-    fields: { firstname: 'body.first_name', email: 'body.email' },
+    fields: { firstname: 'body.first_name', lastname: 'body.last_name', ...same('email', 'phone') },
     delete: 'event.event_type = "customers/delete"',
   },
   {
@@ -70,7 +75,7 @@ export function chaosConfig({ storeUrl, crmUrl, timeoutMs }) {
       },
     },
     records: {
-      contact: record('contacts'),
+      contact: { ...record('contacts'), match: { by: ['email'], duplicates: 'merge' }, policies: { lastname: 'fill' } },
       deal: record('deals'),
       account: record('companies'),
     },

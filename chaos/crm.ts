@@ -16,11 +16,16 @@ const MISHAPS = {
   },
 };
 
+const RECORD_WRITE = /\/(upsert|update|merge)$/;
+const idsIn = ({ inputs, primaryObjectId, objectIdToMerge }) =>
+  inputs?.map(({ id }) => id) ?? [primaryObjectId, objectIdToMerge];
+
 export const CRM_FAULTS = Object.keys(MISHAPS);
 
 /** The HubSpot double, which misbehaves once in each way in every `writesPerCycle` writes until it is calmed. */
-export async function startCrm({ random, timeoutMs, writesPerCycle, count }) {
+export async function startCrm({ random, timeoutMs, writesPerCycle, count, curated }) {
   const double = await startHubSpot();
+  for (const contact of curated) double.seed('contacts', contact);
   let deck = [];
   let trap;
 
@@ -34,10 +39,10 @@ export async function startCrm({ random, timeoutMs, writesPerCycle, count }) {
     const caller = request.headers.authorization.replace('Bearer ', '');
     request.headers.authorization = `Bearer ${double.token}`;
     if (crm.failingPercent > 0 && random.below(100) < crm.failingPercent) return failure(503);
-    if (trap && request.path.endsWith('/upsert')) {
+    if (trap && RECORD_WRITE.test(request.path)) {
       const spring = trap;
       trap = undefined;
-      await spring({ caller, keys: request.body.inputs.map(({ id }) => id) });
+      await spring({ caller, ids: idsIn(request.body) });
       return handle();
     }
     const mishap = !crm.calm && !request.path.endsWith('/read') && nextMishap();
@@ -54,20 +59,20 @@ export async function startCrm({ random, timeoutMs, writesPerCycle, count }) {
     failingPercent: 0,
     /** Calls that have arrived and may yet take effect. */
     held: () => double.calls.filter(({ status }) => status === undefined).length,
-    /** Holds the next upsert while `action({caller, keys})` runs, and then lets it land. */
+    /** Holds the next write while `action({caller, ids})` runs, and then lets it land. An ID may be a key. */
     duringNextWrite: (action) =>
       new Promise((resolve, reject) => {
         trap = (write) => action(write).then(resolve, reject);
       }),
-    contents: () =>
-      new Map(
-        ['contacts', 'companies', 'deals'].flatMap((object) =>
-          Object.values(double.records(object)).map(({ ext_id: key, ...fields }) => [
-            key,
-            { object, fields, links: double.links(object, key) },
-          ]),
-        ),
-      ),
+    /** By key, or by `#id` for a record that has none. */
+    contents() {
+      const all = ['contacts', 'companies', 'deals'].flatMap((object) =>
+        double.all(object).map(({ id, ext_id, ...fields }) => ({ id, label: ext_id ?? `#${id}`, object, fields })),
+      );
+      const labels = new Map(all.map(({ id, label }) => [id, label]));
+      const linksOf = (id) => double.linksOf(id).map((other) => labels.get(other));
+      return new Map(all.map(({ id, label, object, fields }) => [label, { object, fields, links: linksOf(id) }]));
+    },
   };
   double.intercept(answer);
   return crm;

@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { latch, until } from '../test/support/hookwell.js';
 
-const LEASE_END = `select max(lease_until) as at from hw_records where data::json->>'key' = any($1)`;
+/** The lease is on a group's home row, whose own key need not be the one that the CRM has. */
+const LEASE_END = `select max(lease_until) as at from hw_records
+  where data::json->'placement'->>'key' = any($1) or data::json->>'crmId' = any($1)`;
 
 /** Each ends when the system is whole again. */
 export const FAULTS = {
@@ -26,9 +28,9 @@ export const FAULTS = {
 
   /** Its write lands as it thaws, on top of whatever the other worker has written meanwhile. */
   async 'worker frozen past its lease'({ cluster, crm, timeoutMs }) {
-    const freeze = async ({ caller, keys }) => {
+    const freeze = async ({ caller, ids }) => {
       cluster.named(caller).signal('SIGSTOP');
-      const [{ at }] = await cluster.query(LEASE_END, [keys]);
+      const [{ at }] = await cluster.query(LEASE_END, [ids]);
       if (at !== null) await sleep(Math.max(Number(at) - Date.now(), 0) + timeoutMs);
       cluster.named(caller).signal('SIGCONT');
       return at !== null;

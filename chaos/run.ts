@@ -6,8 +6,10 @@ import { buildWithoutVersionCheck } from './broken-build.js';
 import { startCluster } from './cluster.js';
 import { CRM_FAULTS, startCrm } from './crm.js';
 import { FAULTS, sendThroughFaults } from './faults.js';
-import { childrenBeforeParents, makeDeliveries, makeHistory } from './history.js';
-import { differences, expectedCrm } from './oracle.js';
+import { childrenBeforeParents, makeDeliveries } from './history/deliveries.js';
+import { makeHistory } from './history/history.js';
+import { differences } from './oracle/differences.js';
+import { expectedCrm } from './oracle/expected.js';
 import { findProductionServer } from './production-server.js';
 import { createSender } from './sender.js';
 
@@ -19,7 +21,7 @@ export async function runChaos(options, { dir, onClose, log }) {
   const productionServer = options.production ? findProductionServer() : undefined;
   const bin = options.breakVersionCheck ? buildWithoutVersionCheck(dir) : BIN;
   const random = seeded(options.seed);
-  const events = makeHistory(random, options.events);
+  const { events, curated } = makeHistory(random, options.events);
   const deliveries = makeDeliveries(random, events);
   // Small runs shrink the request's timeout, and every other time with it.
   const timeoutMs = clamp(options.events, 1500, 10_000);
@@ -28,7 +30,7 @@ export async function runChaos(options, { dir, onClose, log }) {
 
   const writesPerCycle = clamp(Math.round(options.events / 15), 10, 200);
   // The CRM has its own source of chance, since how often it draws depends on timing.
-  const crm = await startCrm({ random: seeded(options.seed + 1), timeoutMs, writesPerCycle, count });
+  const crm = await startCrm({ random: seeded(options.seed + 1), timeoutMs, writesPerCycle, count, curated });
   onClose(crm.close);
   crm.calm = !options.faults;
   const cluster = await startCluster({ dir, bin, productionServer, crmUrl: crm.url, timeoutMs, onClose });
@@ -49,23 +51,34 @@ export async function runChaos(options, { dir, onClose, log }) {
   const audit = await Promise.race([work(), cluster.crashed(), timeLimit()]);
 
   const contents = crm.contents();
-  const wrong = differences(expectedCrm(events.map(({ fact }) => fact)), contents);
+  const expected = expectedCrm(
+    events.map(({ fact }) => fact),
+    curated,
+  );
+  const wrong = differences(expected, contents);
+  const people = expected.people.filter(({ keys }) => keys.length > 0);
   return {
     figures: {
       events: events.length,
       deletes: events.filter(({ fact }) => fact.deleted).length,
       'children before their parents': childrenBeforeParents(deliveries),
+      people: people.length,
+      'people with several keys': people.filter(({ keys }) => keys.length > 1).length,
+      'people in the CRM beforehand': people.filter((person) => person.curated).length,
+      'people to be kept after their last delete': people.filter((person) => person.curated && !person.key).length,
+      'strangers in the CRM': expected.people.length - people.length,
       repeats: deliveries.length - events.length,
       'retries by the sender': sender.retries,
       'CRM calls': crm.calls.length,
+      'CRM merges': crm.calls.filter(({ path, status }) => path.endsWith('/merge') && status === 200).length,
       'CRM records': contents.size,
       'CRM links': [...contents.values()].flatMap(({ links }) => links).length / 2,
     },
     faults: Object.fromEntries(faults),
     findings: {
+      ...wrong,
       lost: [...audit.lost, ...wrong.lost],
       duplicated: [...audit.duplicated, ...wrong.duplicated],
-      stale: wrong.stale,
       stuck: audit.stuck,
     },
     calls: crm.calls,

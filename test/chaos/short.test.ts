@@ -23,7 +23,16 @@ test('nothing is lost, duplicated, stale or stuck after every kind of fault', { 
   const { code, output, counts } = await chaos('--events', '300');
   expect(code, output).toBe(0);
   expect(counts).toMatchObject({ events: 300, lost: 0, duplicated: 0, stale: 0, stuck: 0 });
-  for (const name of ['deletes', 'repeats', 'children before their parents', 'CRM links', 'store restarted']) {
+  expect(counts).toMatchObject({ 'duplicated people': 0, 'curated values lost': 0 });
+  for (const name of [
+    'people with several keys',
+    'people in the CRM beforehand',
+    'deletes',
+    'repeats',
+    'children before their parents',
+    'CRM links',
+    'store restarted',
+  ]) {
     expect(counts[name], name).toBeGreaterThan(0);
   }
 });
