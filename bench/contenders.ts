@@ -14,7 +14,7 @@ import { freePort } from '../test/support/ports.js';
 import { launch, ROOT, tempDir } from '../test/support/process.js';
 import { customerEvents, postAll } from './load.js';
 
-const CRM_LATENCY_MS = 20;
+export const CRM_LATENCY_MS = 20;
 const LIMIT_MS = 900_000;
 
 export const NAMES = {

@@ -1,13 +1,14 @@
 import { cpus } from 'node:os';
 import { actions } from './actions.js';
 import { backfill } from './backfill.js';
+import { match } from './match.js';
 import { overload } from './overload.js';
 import { quota } from './quota.js';
 import { scale } from './scale.js';
 import { speed } from './speed.js';
 import { verify } from './verify.js';
 
-const PARTS = { speed, quota, actions, overload, scale, backfill, verify };
+const PARTS = { speed, quota, match, actions, overload, scale, backfill, verify };
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !Object.hasOwn(PARTS, name));
