@@ -1,3 +1,4 @@
+import { sameJson } from '../../base/values/json.js';
 import type { Found } from '../adapters/destination.js';
 import { isBlank } from '../records/merge.js';
 import { type HomeData, placementOf, type RecordRow } from '../records/row.js';
@@ -25,20 +26,25 @@ export function afterMerge([primary, ...others]: Duplicate[], survivorId: string
   const base = primary?.home && placementOf(primary.home);
   const written = new Map(Object.entries(base?.written ?? {}));
   const placements = others.flatMap(({ home }) => (home ? placementOf(home) : []));
-  // These may have filled empty fields of the survivor.
+  // Once an earlier try has merged them, there is no telling whose values prevailed.
+  const wasMerged = others.some(({ found }) => found.id === primary?.found.id);
+  // Otherwise these can only have filled empty fields of the survivor.
   const brought = placements
     .flatMap((one) => Object.entries(one.written))
-    .filter(([name]) => isBlank(written.get(name)));
+    .filter(([name, value]) => isBlank(written.get(name)) || (wasMerged && !sameJson(value, written.get(name))));
   const all = primary ? [primary, ...others] : others;
+  // The key fills an empty field too, and would then pass for one that somebody else put there.
+  const key = all.find(({ found }) => found.key !== null)?.found.key ?? null;
+  const holder = [base, ...placements].find((one) => one?.key === key);
   return {
     crmId: survivorId,
     linked: Object.assign({}, ...all.toReversed().map(({ home }) => home?.data.linked)),
     owed: sentValues(Object.fromEntries(brought.filter(([, value]) => !isBlank(value)))),
     placement: {
       state: 'lost',
-      key: primary?.found.key ?? null,
+      key,
       origin: all.every(isOurs) ? 'created' : 'adopted',
-      keyWasThere: base ? base.keyWasThere : primary?.found.key !== null,
+      keyWasThere: holder ? holder.keyWasThere : key !== null,
       generation: Math.max(base?.generation ?? 0, ...placements.map((one) => one.generation)) + 1,
       written: base?.written ?? {},
       kept: base?.kept,

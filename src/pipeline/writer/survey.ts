@@ -65,7 +65,7 @@ export class Survey {
     for (const [index, subject] of own.entries()) {
       const finding = this.findingOf(subject, answers, rows);
       const others = (twins[index] ?? []).map((twin) => this.findingOf(twin, answers, rows));
-      findings.push({ ...finding, ...(await this.merge(subject, finding, others)) });
+      findings.push({ ...finding, ...(await this.merge(subject, finding, others, answers.get(subject) as Answers)) });
     }
     await this.lookForDependents(own, findings);
     return findings;
@@ -81,7 +81,7 @@ export class Survey {
     return { identity, before: subject.home, home: afterLookUp(subject, identity, this.finder, this.bornAtMs) };
   }
 
-  private async merge(subject: Subject, own: Finding, twins: Finding[]): Promise<Partial<Finding>> {
+  private async merge(subject: Subject, own: Finding, twins: Finding[], answers: Answers): Promise<Partial<Finding>> {
     const { finder, record, call } = this;
     const { found, rivals } = own.identity;
     const { mergeWith, unmergeable, origin } = placementOf(own.home);
@@ -94,13 +94,23 @@ export class Survey {
       !(await this.isKnown(rivals[0]));
     const chosen = mergeWith?.length ? [...(await finder.byId(record, mergeWith, [], call)).values()] : [];
     const strangers = [...chosen, ...(isLateFind && subject.view.existence === 'alive' ? rivals : [])];
+    // An earlier try merged such a late find, and never heard back. Taken for a merge by hand, it would keep old values.
+    const wasLateFind =
+      record.match?.duplicates === 'merge' &&
+      subject.placement.origin === 'created' &&
+      own.identity.by === 'id' &&
+      found.id !== subject.home.data.crmId &&
+      answers.byValue.some((answer) => answer.found.some(({ id }) => id === found.id));
+    if (wasLateFind && twins.length === 0) strangers.push(found);
     if (twins.length + strangers.length === 0) return { home: withPlacement(own.home, { mergeWith: undefined }) };
 
     // Two homes that lead to one record were merged by an earlier try, which says nothing about where they came from.
-    const asClaimed = (home: RecordRow, before: RecordRow): RecordRow =>
-      twins.some(({ identity }) => identity.found?.id === found.id)
-        ? withPlacement(home, { origin: placementOf(before).origin ?? placementOf(home).origin })
-        : home;
+    const asClaimed = (home: RecordRow, before: RecordRow): RecordRow => {
+      if (![...twins.map(({ identity }) => identity.found), ...strangers].some((one) => one?.id === found.id))
+        return home;
+      const { origin = placementOf(home).origin, key, keyWasThere } = placementOf(before);
+      return withPlacement(home, { origin, key, keyWasThere });
+    };
     const duplicates = inMergeOrder([
       { found, home: asClaimed(own.home, subject.home) },
       ...twins.flatMap(({ identity, home, before }): Duplicate[] =>
