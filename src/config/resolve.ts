@@ -3,6 +3,7 @@ import { parseDuration } from '../base/values/duration.js';
 import type { DestinationType } from '../core/adapters/destination.js';
 import type { Provider } from '../core/adapters/provider.js';
 import type { Config, DestinationConfig, RecordConfig, SourceConfig } from '../core/config/config.js';
+import { placeOf } from './place.js';
 import { ownedFields, resolveRoutes } from './routes.js';
 import type { ConfigFile, DestinationEntry, Registry } from './schema.js';
 
@@ -53,6 +54,8 @@ export function resolveConfig(
       policies: new Map(Object.entries(entry.policies)),
       create,
       onDelete,
+      isAwaitedUntil: file.routes.some(({ parent }) => parent?.record === record && parent.until !== undefined),
+      place: placeOf(entry, file.destinations[destination] as DestinationEntry, typeOf(destination)),
     };
   });
 

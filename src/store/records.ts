@@ -4,7 +4,6 @@ import type { JsonObject } from '../base/values/json.js';
 import { matchId } from '../core/groups/match-values.js';
 import { Rows } from '../core/groups/rows.js';
 import { viewOfAll } from '../core/groups/view.js';
-import type { RecordView } from '../core/records/merge.js';
 import { hasRecord, type RecordRow, recordId } from '../core/records/row.js';
 import { inChunks } from './pages.js';
 import type { Schema, Sql } from './schema.js';
@@ -44,14 +43,14 @@ export class RecordTable {
     return (await this.where(sql, 'id', [recordId(record, key)]))[0];
   }
 
-  /** The record that this key is a part of. */
-  async viewOf(sql: Sql, record: string, key: string): Promise<RecordView> {
+  /** The rows of the record that this key is a part of. */
+  async groupOf(sql: Sql, record: string, key: string): Promise<RecordRow[]> {
     const rows = await this.loadGroups(sql, [recordId(record, key)]);
-    return viewOfAll(rows.group(rows.ofKey(record, key).id));
+    return rows.group(rows.ofKey(record, key).id);
   }
 
   async fieldsOf(sql: Sql, record: string, key: string): Promise<JsonObject | undefined> {
-    const { existence, fields } = await this.viewOf(sql, record, key);
+    const { existence, fields } = viewOfAll(await this.groupOf(sql, record, key));
     return existence === 'alive' ? fields : undefined;
   }
 

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { Sql } from './schema.js';
 
 export async function loadSetting(sql: Sql, name: string): Promise<string | undefined> {
@@ -17,3 +18,9 @@ export async function storeBornAtMs(sql: Sql): Promise<number> {
   const first = sql.selectFrom('hw_migrations').select('applied_at').orderBy('version');
   return (await first.executeTakeFirst())?.applied_at ?? Date.now();
 }
+
+/** Notes that an event has taken back a version or a delete which an earlier mapping gave it. */
+export const noteWithdrawal = (sql: Sql): Promise<void> => saveSetting(sql, 'withdrawal', randomUUID());
+
+/** Changes with each withdrawal. Events that were stale before one may not be after it. */
+export const lastWithdrawal = (sql: Sql): Promise<string | undefined> => loadSetting(sql, 'withdrawal');

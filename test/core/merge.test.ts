@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { fold } from '../../src/core/records/fold.js';
-import { EMPTY_STATE, erase, isDisputed, merge, view } from '../../src/core/records/merge.js';
+import { erase, merge } from '../../src/core/records/merge.js';
+import { isDisputed } from '../../src/core/records/standing.js';
+import { EMPTY_STATE, view } from '../../src/core/records/state.js';
 import { stripeTieHints } from '../../src/providers/stripe/ties.js';
 import { arrivalOf, expectedFields, happening, history, permutations } from '../support/changes.js';
 import { stripeEvent } from '../support/deliveries.js';

@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { Keyring } from '../../src/base/crypto/keyring.js';
 import { openDatabase } from '../../src/base/sql/database.js';
-import { EMPTY_STATE, merge } from '../../src/core/records/merge.js';
+import { merge } from '../../src/core/records/merge.js';
 import { blankRow } from '../../src/core/records/row.js';
+import { EMPTY_STATE } from '../../src/core/records/state.js';
 import { isParentReady } from '../../src/pipeline/routes/parent.js';
 import { migrate, STORE_VERSION } from '../../src/store/migrations.js';
 import { openStore } from '../../src/store/store.js';
@@ -51,8 +52,8 @@ describe.each(['SQLite', 'PostgreSQL'])('the store on %s', (engine) => {
       },
     };
     const rule = { record: { record: 'contact', destination: 'crm' } };
-    expect(await isParentReady(store, { route: { id: 'r' } }, rule, 'c\0', 'app:1')).toBe(false);
-    expect(await isParentReady(racing, { route: { id: 'r' } }, rule, 'c\0', 'app:2')).toBe(true);
+    expect(await isParentReady(store, { route: { id: 'r' } }, rule, 'c\0', { idempotency_key: 'app:1' })).toBe(false);
+    expect(await isParentReady(racing, { route: { id: 'r' } }, rule, 'c\0', { idempotency_key: 'app:2' })).toBe(true);
   });
 
   test('keeps its records and their parents when it is migrated from version 1', async () => {

@@ -5,7 +5,7 @@ import Database from 'libsql';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Keyring } from '../../src/base/crypto/keyring.js';
 import { digestOf } from '../../src/base/values/digest.js';
-import { view } from '../../src/core/records/merge.js';
+import { view } from '../../src/core/records/state.js';
 import { Ledger } from '../../src/pipeline/conversions/ledger.js';
 import { statementsFor } from '../../src/pipeline/conversions/statements.js';
 import { claimBusinessKey } from '../../src/store/business-keys.js';

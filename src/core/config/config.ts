@@ -60,6 +60,18 @@ export interface RecordConfig extends Target {
   create: boolean;
   /** Undefined leaves it to where the record came from. */
   onDelete: 'delete' | 'keep' | undefined;
+  /** Some route has an `until` on it. */
+  isAwaitedUntil: boolean;
+  place: Place;
+}
+
+/** Where a kind of record is written, as short digests. When one changes, what is known of the old place is void. */
+export interface Place {
+  /** The type of destination and the object. */
+  kind: string;
+  /** The destination's name and address. Another may still lead to the same records. */
+  address: string;
+  keyField: string;
 }
 
 export type Policy = 'fill' | 'neverClear' | 'onCreate';

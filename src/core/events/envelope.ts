@@ -14,6 +14,8 @@ export type EventHeader = {
   schema_version: 1;
   signature_verified: boolean;
   delivery: { attempt: number; source_ip: string | null };
+  /** The time that the event gave, when that was too far ahead. `occurred_at` is then the time of receipt. */
+  claimed_at?: string;
   /** What the provider says outside the body, such as the shop or the connected account. */
   context?: JsonObject;
   /** Reconciliation found it, and no webhook brought it. */

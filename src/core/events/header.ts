@@ -1,6 +1,7 @@
 import { formatInstant, instantFromMs } from '../../base/values/instant.js';
 import type { ProviderEvent } from '../adapters/provider-event.js';
 import type { SourceConfig } from '../config/config.js';
+import { MAX_AHEAD } from '../records/stamp.js';
 import type { EventHeader } from './envelope.js';
 import { idempotencyKey, keyword } from './labels.js';
 
@@ -20,6 +21,8 @@ export function headerOf(
   arrival: Omit<Arrival, 'deadlineMs'>,
 ): EventHeader {
   const receivedAt = instantFromMs(arrival.receivedAtMs);
+  const { occurredAt = receivedAt } = event;
+  const isAhead = occurredAt > receivedAt + MAX_AHEAD;
   const { type, id, customerId } = event.object ?? {};
   const bounded = (text: string | undefined): string | null => (text === undefined ? null : keyword(text));
   return {
@@ -28,13 +31,14 @@ export function headerOf(
     provider: source.provider,
     provider_event_id: event.id,
     event_type: keyword(event.type),
-    occurred_at: formatInstant(event.occurredAt ?? receivedAt),
+    occurred_at: formatInstant(isAhead ? receivedAt : occurredAt),
     received_at: formatInstant(receivedAt),
     idempotency_key: idempotencyKey(source.name, event.id),
     external_object: { type: bounded(type), id: bounded(id), customer_id: bounded(customerId) },
     schema_version: 1,
     signature_verified: arrival.recovery === undefined,
     delivery: { attempt: event.attempt ?? 1, source_ip: arrival.sourceIp },
+    ...(isAhead && { claimed_at: formatInstant(occurredAt) }),
     ...(event.context && { context: event.context }),
     ...(arrival.recovery && { recovered: true }),
     ...(arrival.recovery?.polled && { polled: true }),

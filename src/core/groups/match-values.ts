@@ -2,8 +2,9 @@ import { sha256 } from '../../base/values/digest.js';
 import type { Json, JsonObject } from '../../base/values/json.js';
 import type { MatchRule } from '../config/config.js';
 import { matchesWildcard } from '../config/wildcard.js';
-import { type Change, predatesErasure, view } from '../records/merge.js';
+import { predatesErasure } from '../records/merge.js';
 import type { MatchValue, RecordRow } from '../records/row.js';
+import { type Change, view } from '../records/state.js';
 
 const MAX_VALUE_LENGTH = 1000;
 

@@ -1,14 +1,7 @@
 import type { Json } from '../../base/values/json.js';
-import {
-  historyOf,
-  type ParentLink,
-  type RecordState,
-  type RecordView,
-  type Stamp,
-  view,
-  winner,
-} from '../records/merge.js';
 import type { RecordRow } from '../records/row.js';
+import type { Stamp } from '../records/stamp.js';
+import { historyOf, type ParentLink, type RecordState, type RecordView, view, winner } from '../records/state.js';
 
 /** What several keys come to as one record: a pure function of their states. */
 

@@ -1,14 +1,15 @@
+import { digestOf } from '../../base/values/digest.js';
 import { parseBillionths, parseInstant } from '../../base/values/instant.js';
 import type { Json } from '../../base/values/json.js';
 import type { TieHints } from '../adapters/tie-hints.js';
 import type { ParentRule, RecordWrite } from '../config/config.js';
 import type { EventHeader } from '../events/envelope.js';
-import { type Change, isBlank, type ParentLink } from '../records/merge.js';
+import { MAX_AHEAD, type Position, TIME_SCALE } from '../records/stamp.js';
+import { type Change, isBlank, type ParentLink } from '../records/state.js';
 import { quote } from './functions.js';
 import { isTruthy, type Scope } from './scope.js';
 
-/** Times are scaled like the numbers that they are ordered against. As nanoseconds they exceed any counter. */
-const TIME_SCALE = 1_000_000_000n;
+const OBJECT_DIGITS = 12;
 
 /** What one route makes of one event, apart from its parent. */
 export async function mapChange(
@@ -18,8 +19,7 @@ export async function mapChange(
   hints?: TieHints,
 ): Promise<Change> {
   const isDelete = await deletes(scope, write);
-  const time = parseInstant(event.occurred_at) ?? 0n;
-  const version = (await versionOf(scope, write, isDelete)) ?? time * TIME_SCALE;
+  const position = await positionOf(scope, write, event, isDelete);
   const fields: [string, Json][] = [];
   for (const [name, expression] of isDelete ? [] : write.fields) {
     const value = await scope.fetchedValue(`field "${name}"`, expression);
@@ -30,8 +30,8 @@ export async function mapChange(
     stamp: {
       event: event.idempotency_key,
       source: event.source,
-      version: String(version),
-      time: String(time),
+      ...position,
+      object: digestOf([event.source, event.external_object.id]).slice(0, OBJECT_DIGITS),
       hints: isDelete ? undefined : hints,
       fetchedAtMs: event.polled ? Date.parse(event.received_at) : undefined,
     },
@@ -63,16 +63,25 @@ async function deletes(scope: Scope, write: RecordWrite): Promise<boolean> {
   return write.delete !== undefined && isTruthy(await scope.fetchedValue('delete', write.delete));
 }
 
-async function versionOf(scope: Scope, write: RecordWrite, isDelete: boolean): Promise<bigint | undefined> {
-  if (write.version === undefined) return undefined;
+async function positionOf(scope: Scope, write: RecordWrite, event: EventHeader, isDelete: boolean): Promise<Position> {
+  const received = parseInstant(event.received_at) ?? 0n;
+  const believed = (instant: bigint): bigint => (instant > received + MAX_AHEAD ? received : instant);
+  const time = believed(parseInstant(event.occurred_at) ?? 0n);
+  const at = (version: bigint, kind?: Position['kind']): Position => ({
+    version: String(version),
+    time: String(time),
+    ...(kind && { kind }),
+    ...(kind && time === received && { isUndated: true }),
+  });
+  if (write.version === undefined) return at(time * TIME_SCALE);
   const value = await scope.value('version', write.version);
   // Providers often send a delete as a bare ID.
-  if (isDelete && (value === undefined || value === null)) return undefined;
+  if (isDelete && (value === undefined || value === null)) return at(time * TIME_SCALE, 'bare');
   if (typeof value === 'string' || typeof value === 'number') {
     const number = parseBillionths(String(value));
-    if (number !== undefined) return number;
+    if (number !== undefined) return at(number, 'number');
     const instant = parseInstant(value);
-    if (instant !== undefined) return instant * TIME_SCALE;
+    if (instant !== undefined) return at(believed(instant) * TIME_SCALE, 'time');
   }
   throw scope.error('version', `${write.version.text} gave ${quote(value)}, where a number or a time is needed`);
 }

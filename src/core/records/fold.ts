@@ -1,5 +1,8 @@
 import { sameJson } from '../../base/values/json.js';
-import { type Change, isDisputed, merge, prevails, type RecordState, type RecordView, stampId, view } from './merge.js';
+import { merge, withdraws } from './merge.js';
+import { stampId } from './stamp.js';
+import { isDisputed, prevails } from './standing.js';
+import { type Change, type RecordState, type RecordView, view } from './state.js';
 
 /** Merges what has arrived into what is stored, and says what each event came to. */
 
@@ -23,6 +26,8 @@ export interface Fold {
   /** The fields that these changes speak of. */
   touched: Set<string>;
   events: string[];
+  /** A corrected mapping has taken something back, so events that were stale may no longer be. */
+  hasWithdrawn: boolean;
 }
 
 export function fold(stored: RecordState, submissions: Submission[]): Fold {
@@ -51,6 +56,7 @@ export function fold(stored: RecordState, submissions: Submission[]): Fold {
     verdicts,
     touched: new Set(merged.flatMap(({ fields }) => Object.keys(fields))),
     events: merged.map((change) => change.stamp.event),
+    hasWithdrawn: merged.some((change) => withdraws(stored, change)),
   };
 }
 

@@ -1,6 +1,6 @@
 import { sha256 } from '../../base/values/digest.js';
 import type { Json, JsonObject } from '../../base/values/json.js';
-import { EMPTY_STATE, type ParentLink, type RecordState, view } from './merge.js';
+import { EMPTY_STATE, type ParentLink, type RecordState, view } from './state.js';
 
 /** What the store holds for one key. A stored format: add optional members only. */
 

@@ -3,8 +3,8 @@ import type { Found } from '../adapters/destination.js';
 import { comparable, tokenOf } from '../groups/match-values.js';
 import { isAlive } from '../groups/view.js';
 import { readsBackAs } from '../records/loose-match.js';
-import { historyOf, isBlank } from '../records/merge.js';
 import type { SentValues } from '../records/row.js';
+import { historyOf, isBlank } from '../records/state.js';
 import { isKeptOnDelete, type Subject } from './subject.js';
 
 /** Which fields to send. Only what has changed in Hookwell is sent, so a correction made in the destination stays. */

@@ -2,8 +2,8 @@ import type { Link, LinkedParent } from '../adapters/destination.js';
 import type { RecordConfig } from '../config/config.js';
 import type { Rows } from '../groups/rows.js';
 import { viewOfAll } from '../groups/view.js';
-import { type ParentLink, parentSlot } from '../records/merge.js';
 import { hasRecord, type MadeLink, placementOf, recordId, standingOf } from '../records/row.js';
+import { type ParentLink, parentSlot } from '../records/state.js';
 import type { Subject } from './subject.js';
 
 export interface LinkPlan {

@@ -1,7 +1,7 @@
 import { sameJson } from '../../base/values/json.js';
 import type { Found } from '../adapters/destination.js';
-import { isBlank } from '../records/merge.js';
 import { type HomeData, placementOf, type RecordRow } from '../records/row.js';
+import { isBlank } from '../records/state.js';
 import { sentValues } from './write-state.js';
 
 /** Making one record in the destination of several. */

@@ -2,8 +2,8 @@ import type { RecordConfig } from '../config/config.js';
 import type { Rows } from '../groups/rows.js';
 import { viewOfAll } from '../groups/view.js';
 import type { Fold } from '../records/fold.js';
-import type { RecordView } from '../records/merge.js';
 import { type MatchValue, type Placed, placementOf, type RecordRow, withData } from '../records/row.js';
+import type { RecordView } from '../records/state.js';
 
 /** What the rounds of one write have learnt. It is lost in a crash, and then learnt again. */
 export interface Notes {

@@ -1,8 +1,8 @@
 import { digestOf } from '../../base/values/digest.js';
 import { type JsonObject, sameJson } from '../../base/values/json.js';
 import type { WriteError } from '../adapters/write-error.js';
-import type { RecordView } from '../records/merge.js';
 import { type Doubt, type RecordRow, type SentValues, withData } from '../records/row.js';
+import type { RecordView } from '../records/state.js';
 
 /**
  * Every rule about leases, doubts and rewrites. "Write states" in docs/architecture.md has the table of states, and

@@ -2,7 +2,7 @@ import { Refusal } from '../../base/http/refusal.js';
 import type { Call, Found } from '../../core/adapters/destination.js';
 import { WriteError } from '../../core/adapters/write-error.js';
 import type { Config, DestinationConfig, RecordConfig } from '../../core/config/config.js';
-import type { Change } from '../../core/records/merge.js';
+import type { Change } from '../../core/records/state.js';
 import { type Forecast, forecast } from '../../pipeline/writer/forecast.js';
 import { Lease } from '../../pipeline/writer/lease.js';
 import type { BatchContext } from '../../pipeline/writer/work.js';

@@ -3,8 +3,9 @@ import type { Json } from '../../base/values/json.js';
 import type { RecordConfig } from '../../core/config/config.js';
 import type { Rows } from '../../core/groups/rows.js';
 import { byRecency, heldFields, isAlive, viewOfAll } from '../../core/groups/view.js';
-import { newest, type Stamp, view } from '../../core/records/merge.js';
 import { hasRecord, isAmbiguous, placementOf, type RecordRow, recordId } from '../../core/records/row.js';
+import type { Stamp } from '../../core/records/stamp.js';
+import { newest, view } from '../../core/records/state.js';
 
 /** The event that set something. */
 export interface Origin {

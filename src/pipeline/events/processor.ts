@@ -26,6 +26,9 @@ export interface ProcessorContext {
   onFollowUp(): void;
 }
 
+const aheadWarning = (time: string): string =>
+  `The event is dated ${time}, over a day after it was received, so the time of receipt was used. Check the sender's clock.`;
+
 export function freshProgress(runId: string): Progress {
   return { runId, startedAtMs: Date.now(), ended: {}, report: blankReport('processing') };
 }
@@ -73,6 +76,7 @@ export class EventProcessor {
   private async runPass(envelope: Envelope, progress: Progress): Promise<Step> {
     const step = conclude(progress, await this.runRoutes(envelope, progress), Date.now());
     const { report } = step.progress;
+    if (envelope.claimed_at) report.warnings = [...(report.warnings ?? []), aheadWarning(envelope.claimed_at)];
     report.cause = step.next === 'fail' ? causeOf(this.context.config.current, report) : undefined;
     return {
       ...step,
@@ -92,16 +96,17 @@ export class EventProcessor {
     const source = config.sources.get(event.source)?.adapter;
     if (source === undefined) return failure('config', `The source ${event.source} is not in this worker's config.`);
     const outcomes = new Map<string, RouteOutcome>(Object.entries(progress.ended));
-    const routes = routesFor(config, event.source, event.event_type).filter((route) => !outcomes.has(route.id));
-    if (routes.length === 0) return outcomes;
+    const routes = routesFor(config, event.source, event.event_type);
+    if (routes.every((route) => outcomes.has(route.id))) return outcomes;
     const bytes = await store.bodies.read(event);
     if (bytes === undefined) return failure('body_missing', "The event's body is not in this worker's store.");
 
     const body = parseJson(bytes);
     const prepared: [id: string, finish: () => Promise<RouteOutcome>][] = [];
-    for (const route of routes) {
-      const scope = scopeFor(config, store, route, event, body);
-      prepared.push([route.id, await prepareRoute({ ...this.context, scope, source, event, body, progress })]);
+    const scopes = routes.map((route) => scopeFor(config, store, route, event, body));
+    for (const scope of scopes.filter(({ route }) => !outcomes.has(route.id))) {
+      const pass = { ...this.context, scope, scopes, source, event, body, progress };
+      prepared.push([scope.route.id, await prepareRoute(pass)]);
     }
     const finished = await Promise.all(prepared.map(async ([id, finish]) => [id, await finish()] as const));
     return new Map([...outcomes, ...finished]);

@@ -1,12 +1,18 @@
 import { digestOf } from '../../base/values/digest.js';
 import { formatDuration } from '../../base/values/duration.js';
+import { parseInstant } from '../../base/values/instant.js';
 import type { ParentRule } from '../../core/config/config.js';
+import type { Expression } from '../../core/config/expression.js';
+import type { EventHeader } from '../../core/events/envelope.js';
 import { eventError, type RouteOutcome } from '../../core/events/outcome.js';
 import { PARENT_MISSING } from '../../core/events/report.js';
+import { viewsSince } from '../../core/groups/past.js';
+import { viewOfAll } from '../../core/groups/view.js';
 import { mapParent } from '../../core/mapping/mapping.js';
 import type { Scope } from '../../core/mapping/scope.js';
-import type { RecordView } from '../../core/records/merge.js';
+import type { RecordRow } from '../../core/records/row.js';
 import { recordId } from '../../core/records/row.js';
+import type { RecordView } from '../../core/records/state.js';
 import { destinationLock, type Store } from '../../store/store.js';
 import { addWaiter, recordTopic } from '../../store/waiters.js';
 import type { Pass, RouteStep } from './pass.js';
@@ -23,7 +29,7 @@ export async function holdUpFor(
   rule: Omit<ParentRule, 'key'>,
   key: string,
 ): Promise<RouteOutcome | undefined> {
-  if (await isParentReady(store, scope, rule, key, event.idempotency_key)) return undefined;
+  if (await isParentReady(store, scope, rule, key, event)) return undefined;
   const parent = `${rule.record.record} ${key}${rule.until ? ` with ${rule.until.text}` : ''}`;
   const untilMs = progress.startedAtMs + rule.waitMs;
   if (Date.now() < untilMs) return { kind: 'wait', status: 'waiting', reason: `waiting for ${parent}`, untilMs };
@@ -38,15 +44,15 @@ export async function isParentReady(
   scope: Scope,
   rule: Pick<ParentRule, 'record' | 'until'>,
   key: string,
-  event: string,
+  { idempotency_key: event, occurred_at }: Pick<EventHeader, 'idempotency_key' | 'occurred_at'>,
 ): Promise<boolean> {
   const { record, destination } = rule.record;
   const passId = digestOf([scope.route.id, event]);
-  const isReady = async ({ existence, fields }: RecordView): Promise<boolean> => {
-    if (existence === 'unknown') return false;
+  const isReady = async (rows: RecordRow[]): Promise<boolean> => {
+    if (viewOfAll(rows).existence === 'unknown') return false;
     // A deleted parent has landed too: had the delete come later, the child would have been written.
     if (rule.until === undefined) return true;
-    if (!(await scope.with({ parent: fields }).holds('parent.until', rule.until))) return hasPassed(store, passId);
+    if (!(await hasHeld(scope, rule.until, rows, occurred_at))) return hasPassed(store, passId);
     await store.db
       .insertInto('hw_parent_passes')
       .values({ id: passId, event, created_at: Date.now() })
@@ -55,13 +61,22 @@ export async function isParentReady(
     return true;
   };
 
-  if (await isReady(await store.records.viewOf(store.db, record, key))) return true;
+  if (await isReady(await store.records.groupOf(store.db, record, key))) return true;
   // Register first and check second. Under the lock, a parent that is landing now either sees the entry or is seen.
   const parent = await store.locked(destinationLock(destination), async (tx) => {
     await addWaiter(tx, recordTopic(recordId(record, key)), event);
-    return store.records.viewOf(tx, record, key);
+    return store.records.groupOf(tx, record, key);
   });
   return isReady(parent);
+}
+
+/** Now, or at some moment since the child happened: the parent's events may have come early, or all at once. */
+async function hasHeld(scope: Scope, until: Expression, rows: RecordRow[], since: string): Promise<boolean> {
+  const holdsFor = ({ fields }: RecordView): Promise<boolean> =>
+    scope.with({ parent: fields }).holds('parent.until', until);
+  if (await holdsFor(viewOfAll(rows))) return true;
+  for (const view of viewsSince(rows, parseInstant(since) ?? 0n)) if (await holdsFor(view)) return true;
+  return false;
 }
 
 /** A condition that held once need not hold on a retry: the event's own write may have moved the parent on. */

@@ -5,7 +5,7 @@ import type { RouteOutcome } from '../../core/events/outcome.js';
 import type { RecordRef } from '../../core/events/report.js';
 import type { Progress } from '../../core/events/step.js';
 import type { Scope } from '../../core/mapping/scope.js';
-import type { Change, ParentLink } from '../../core/records/merge.js';
+import type { Change, ParentLink } from '../../core/records/state.js';
 import type { Store } from '../../store/store.js';
 import type { Eraser } from '../privacy/eraser.js';
 import type { EventRuns } from '../runs/runs.js';
@@ -26,6 +26,8 @@ export interface RouteContext {
 /** One pass of one event down one route. The optional members are what each step leaves for the later ones. */
 export interface Pass extends RouteContext {
   scope: Scope;
+  /** Those of all the event's routes, this one too, in the config's order. */
+  scopes: Scope[];
   /** The record that the route is about. */
   record?: RecordRef;
   link?: ParentLink;

@@ -1,14 +1,15 @@
 import type { Json, JsonObject } from '../../base/values/json.js';
-import type { TieHints } from '../../core/adapters/tie-hints.js';
 import type { Config, RecordConfig } from '../../core/config/config.js';
 import { type Assessment, assess } from '../../core/conversions/assess.js';
 import type { EventHeader } from '../../core/events/envelope.js';
-import { mapChange, mapParent } from '../../core/mapping/mapping.js';
-import { MappingError, type Scope } from '../../core/mapping/scope.js';
+import { mapParent } from '../../core/mapping/mapping.js';
+import { MappingError } from '../../core/mapping/scope.js';
 import { fold, sameView } from '../../core/records/fold.js';
-import { advances, type Change, EMPTY_STATE } from '../../core/records/merge.js';
+import { advances } from '../../core/records/standing.js';
+import { type Change, EMPTY_STATE } from '../../core/records/state.js';
 import type { Store } from '../../store/store.js';
 import type { Forecast } from '../writer/forecast.js';
+import { changeOf, type Mapping } from './change.js';
 import { routesFor, scopeFor } from './routing.js';
 
 /** What one route makes of an event, with the config and the records as they are now. */
@@ -46,31 +47,23 @@ export async function previewEvent(
 ): Promise<RoutePreview[]> {
   const hints = config.sources.get(event.source)?.adapter.tieHints?.(body);
   const previews: RoutePreview[] = [];
-  for (const route of routesFor(config, event.source, event.event_type)) {
+  const scopes = routesFor(config, event.source, event.event_type).map((one) =>
+    scopeFor(config, store, one, event, body),
+  );
+  for (const scope of scopes) {
     try {
-      for await (const preview of previewRoute(
-        scopeFor(config, store, route, event, body),
-        store,
-        event,
-        hints,
-        forecaster,
-      ))
+      for await (const preview of previewRoute({ scope, scopes, event, hints }, store, forecaster))
         previews.push(preview);
     } catch (error) {
       if (!(error instanceof MappingError)) throw error;
-      previews.push({ route: route.label, outcome: 'error', error: error.message });
+      previews.push({ route: scope.route.label, outcome: 'error', error: error.message });
     }
   }
   return previews;
 }
 
-async function* previewRoute(
-  scope: Scope,
-  store: Store,
-  event: EventHeader,
-  hints?: TieHints,
-  forecaster?: Forecaster,
-): AsyncGenerator<RoutePreview> {
+async function* previewRoute(mapping: Mapping, store: Store, forecaster?: Forecaster): AsyncGenerator<RoutePreview> {
+  const { scope } = mapping;
   const { label: route, when, write, conversion, refund } = scope.route;
   if (when && !(await scope.holds('when', when))) return yield { route, outcome: 'unrouted' };
   if (refund) yield { route, outcome: 'refund', conversion: await scope.key('refund.of', refund.of) };
@@ -80,7 +73,7 @@ async function* previewRoute(
   const { record, destination, object } = write.record;
   const key = await scope.key('key', write.key);
   const parent = await mapParent(scope, key);
-  const change = { ...(await mapChange(scope, write, event, hints)), parent: parent.link };
+  const change = await changeOf(mapping, write, key, parent.link);
   const state = (await store.records.find(store.db, record, key))?.data.state ?? EMPTY_STATE;
   const { before, after, verdicts } = fold(state, [{ changes: [change], idempotencyKey: '' }]);
   yield {

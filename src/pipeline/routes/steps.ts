@@ -1,7 +1,7 @@
 import type { RouteOutcome } from '../../core/events/outcome.js';
-import { mapChange } from '../../core/mapping/mapping.js';
 import { mappingFailure } from '../../core/mapping/scope.js';
 import { claimOnce } from './business-keys.js';
+import { changeOf } from './change.js';
 import { eraseRecords } from './erase.js';
 import { creditConversion, reverseConversion } from './money.js';
 import { awaitParent } from './parent.js';
@@ -20,9 +20,10 @@ const nameRecord: RouteStep = async (pass) => {
 };
 
 const mapFields: RouteStep = async (pass) => {
-  const { scope, event, source, body, link } = pass;
+  const { scope, source, body, record, link } = pass;
   const { write } = scope.route;
-  if (write) pass.change = { ...(await mapChange(scope, write, event, source.tieHints?.(body))), parent: link };
+  if (write && record)
+    pass.change = await changeOf({ ...pass, hints: source.tieHints?.(body) }, write, record.key, link);
   return undefined;
 };
 

@@ -5,8 +5,8 @@ import { eventError, failuresIn, type RouteOutcome } from '../../core/events/out
 import { AMBIGUOUS_MATCH, type EventError } from '../../core/events/report.js';
 import { mapChange } from '../../core/mapping/mapping.js';
 import { mappingFailure, type Scope } from '../../core/mapping/scope.js';
-import type { Change } from '../../core/records/merge.js';
 import { recordId } from '../../core/records/row.js';
+import type { Change } from '../../core/records/state.js';
 import { ProviderApiError } from '../../providers/shared/api.js';
 import { settleBusinessKey } from '../../store/business-keys.js';
 import { addWaiter, destinationTopic, replayTopic } from '../../store/waiters.js';
@@ -83,7 +83,7 @@ class RecordDelivery {
     const current = await source.refetch?.(body);
     if (current === undefined) return [];
     const change = await mapChange(this.scope.with({ body: current }), this.write, event);
-    return [{ ...change, stamp: { ...change.stamp, fetchedAtMs } }];
+    return [{ ...change, stamp: { ...change.stamp, fetchedAtMs }, isRemembered: this.write.record.isAwaitedUntil }];
   }
 
   private async outcomeOf(written: WriteOutcome): Promise<RouteOutcome> {

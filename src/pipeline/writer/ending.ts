@@ -9,6 +9,7 @@ import { learnFrom } from '../../core/writes/refusals.js';
 import { confirmed, failed, leaseLost, released, rewriteOwed, settlesAtMs } from '../../core/writes/write-state.js';
 import { saveGroups } from '../../store/groups.js';
 import type { Sql } from '../../store/schema.js';
+import { noteWithdrawal } from '../../store/settings.js';
 import type { WriteOutcome } from './queue.js';
 import type { Sent } from './send.js';
 import type { BatchContext, Fate, Work } from './work.js';
@@ -28,6 +29,7 @@ const MAX_ROUNDS = 12;
 /** Puts the ends of a batch's work into the rows of one transaction. */
 export class Ending {
   private readonly parentsByChild = new Map<string, string[]>();
+  private hasWithdrawn = false;
 
   constructor(
     private readonly context: BatchContext,
@@ -86,6 +88,7 @@ export class Ending {
     });
     rows.put(this.withFollowUp(home, work));
     rows.put(withData(rows.get(id), { state: fold.state }));
+    this.hasWithdrawn ||= fold.hasWithdrawn;
 
     if (plan.action === 'delete') for (const along of work.takenAlong ?? []) this.lose(along);
     if (
@@ -125,6 +128,7 @@ export class Ending {
   async save(tx: Sql): Promise<boolean> {
     const { store } = this.context;
     await store.records.saveParents(tx, this.parentsByChild);
+    if (this.hasWithdrawn) await noteWithdrawal(tx);
     return saveGroups(store, tx, this.rows, this.nowMs);
   }
 

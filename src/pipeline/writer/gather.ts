@@ -1,9 +1,11 @@
+import { instantFromMs } from '../../base/values/instant.js';
 import type { RecordConfig } from '../../core/config/config.js';
 import { claimValues, gatherVacant, join, shareRecord } from '../../core/groups/join.js';
 import { matchId, newValues } from '../../core/groups/match-values.js';
 import type { Rows } from '../../core/groups/rows.js';
 import { viewOfAll } from '../../core/groups/view.js';
 import { fold, sameView } from '../../core/records/fold.js';
+import { withBelievableTimes } from '../../core/records/merge.js';
 import {
   hasRecord,
   type MatchValue,
@@ -79,7 +81,7 @@ export class Gathering {
     if (involved.some((row) => isLeased(row, nowMs))) return { fate: { waitMs: LEASE_POLL_MS } };
     for (const row of involved) rows.put(leaseExpired(row, this.context.destination.settleMs));
 
-    const folded = fold(data.state, bundle.entries);
+    const folded = fold(withBelievableTimes(data.state, instantFromMs(nowMs)), bundle.entries);
     if (data.key === '') {
       // It was erased, and only news gives it its key back.
       const isSilent = sameView(folded.before, folded.after);

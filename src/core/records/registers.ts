@@ -1,0 +1,90 @@
+import { buries, compare, compareLanes, type Lane, laneOf, type Stamp } from './stamp.js';
+import type { RecordState, Register, Registers } from './state.js';
+import { byRank } from './ties.js';
+
+/**
+ * A register keeps the best of each lane, even one that has lost to another lane: it still has to outrank the lower
+ * versions of its own lane that are yet to arrive.
+ */
+
+/** Keeping the best of a total order is itself independent of arrival, and bounds a very busy record. */
+const MAX_TIED = 16;
+
+export function mapRegisters(
+  all: Registers,
+  map: <T>(register: Register<T>, isTombstone: boolean) => Register<T>,
+): Registers {
+  const each = <T>(registers: Record<string, Register<T>>): Record<string, Register<T>> =>
+    Object.fromEntries(
+      Object.entries(registers)
+        .map(([name, register]) => [name, map(register, false)] as const)
+        .filter(([, register]) => register.length > 0),
+    );
+  return {
+    tombstone: map(all.tombstone, true),
+    alive: map(all.alive, false),
+    fields: each(all.fields),
+    parents: each(all.parents),
+  };
+}
+
+export const entriesOf = ({ tombstone, alive, fields, parents }: Registers): Register<unknown> =>
+  [tombstone, alive, ...Object.values(fields), ...Object.values(parents)].flat();
+
+/** The registers with all their lanes. */
+export function allLanes(state: RecordState): Registers {
+  const { behind } = state;
+  if (behind === undefined) return state;
+  const both = <T>(a: Record<string, Register<T>>, b: Record<string, Register<T>>): Record<string, Register<T>> => {
+    const all = new Map(Object.entries(a));
+    for (const [name, register] of Object.entries(b)) all.set(name, [...(all.get(name) ?? []), ...register]);
+    return Object.fromEntries(all);
+  };
+  return {
+    tombstone: [...state.tombstone, ...behind.tombstone],
+    alive: [...state.alive, ...behind.alive],
+    fields: both(state.fields, behind.fields),
+    parents: both(state.parents, behind.parents),
+  };
+}
+
+/** Drops what can never hold again, and parts the rest into what holds and what is behind. */
+export function settle(
+  all: Registers,
+  stamps: Record<string, Stamp>,
+): Pick<RecordState, keyof Registers | 'behind' | 'stamps'> {
+  const stampOf = (entry: { stamp: string }): Stamp => stamps[entry.stamp] as Stamp;
+  const lanes = new Map(Object.entries(stamps).map(([id, stamp]) => [id, laneOf(stamp)]));
+  const lane = (entry: { stamp: string }): Lane | undefined => lanes.get(entry.stamp);
+  const bestOfEachLane = <T>(register: Register<T>): Register<T> =>
+    register.length === 1
+      ? register
+      : register
+          .filter(
+            (one) => !register.some((other) => lane(other) === lane(one) && compare(stampOf(other), stampOf(one)) > 0),
+          )
+          .sort((a, b) => compareLanes(stampOf(b), stampOf(a)) || byRank(stampOf(a), stampOf(b)))
+          .filter((one, index, sorted) => index - sorted.findIndex((first) => lane(first) === lane(one)) < MAX_TIED);
+
+  const tombstones = bestOfEachLane(all.tombstone);
+  const buriersOf = (entry: { stamp: string }): Register<true> =>
+    tombstones.filter((tombstone) => buries(stampOf(tombstone), stampOf(entry)));
+  const kept = mapRegisters(all, (register, isTombstone) =>
+    bestOfEachLane(register).filter((one) => isTombstone || !buriersOf(one).some((other) => lane(other) === lane(one))),
+  );
+
+  const isAlive = kept.alive.some((one) => buriersOf(one).length === 0);
+  const holding = <T>(register: Register<T>, isTombstone: boolean): Register<T> => {
+    const standing = register.filter((one) => isTombstone || (isAlive && buriersOf(one).length === 0));
+    return standing.filter((one) => standing[0] && lane(one) === lane(standing[0]));
+  };
+  const behind = mapRegisters(kept, (register, isTombstone) => {
+    const held = holding(register, isTombstone);
+    return register.filter((one) => !held.includes(one));
+  });
+  return {
+    ...mapRegisters(kept, holding),
+    behind: entriesOf(behind).length > 0 ? behind : undefined,
+    stamps: Object.fromEntries(entriesOf(kept).map((entry) => [entry.stamp, stampOf(entry)])),
+  };
+}
