@@ -68,6 +68,8 @@ const MIGRATIONS: Statement[][] = [
       `alter table hw_records add column ${column} text`,
       `create index hw_records_${column} on hw_records (${column}) where ${column} is not null`,
     ]),
+    'alter table hw_records add column failed_at bigint',
+    'create index hw_records_failed_at on hw_records (failed_at) where failed_at is not null',
     'create table hw_matches (value_id text not null, record_id text not null, primary key (value_id, record_id))',
     'create index hw_matches_record on hw_matches (record_id)',
     'create table hw_settings (name text primary key, value text not null)',

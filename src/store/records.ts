@@ -1,9 +1,11 @@
 import type { Keyring } from '../base/crypto/keyring.js';
 import { sha256 } from '../base/values/digest.js';
 import type { JsonObject } from '../base/values/json.js';
+import type { Place } from '../core/config/config.js';
 import { matchId } from '../core/groups/match-values.js';
 import { Rows } from '../core/groups/rows.js';
 import { viewOfAll } from '../core/groups/view.js';
+import { movedTo } from '../core/records/move.js';
 import { hasRecord, type RecordRow, recordId } from '../core/records/row.js';
 import { inChunks } from './pages.js';
 import type { Schema, Sql } from './schema.js';
@@ -13,6 +15,9 @@ type Row = Schema['hw_records'];
 export const crmRef = (record: string, crmId: string): string => sha256(JSON.stringify([record, 'id', crmId]));
 
 export class RecordTable {
+  /** By kind of record, where it is written. Rows are moved there as they are read, so an edit rewrites none. */
+  readonly places = new Map<string, { now: Place; first: Place }>();
+
   constructor(private readonly keyring: Keyring) {}
 
   /** By `recordId`. */
@@ -94,6 +99,7 @@ export class RecordTable {
             group_id: ref('excluded.group_id'),
             crm_ref: ref('excluded.crm_ref'),
             review_id: ref('excluded.review_id'),
+            failed_at: ref('excluded.failed_at'),
           })),
         )
         .execute();
@@ -157,6 +163,33 @@ export class RecordTable {
     await query.where('rewrite_at', 'is', null).execute();
   }
 
+  /** The records of these kinds whose rewrite was given up, newest first. */
+  async failures(sql: Sql, records: string[], limit: number): Promise<{ total: number; rows: RecordRow[] }> {
+    if (records.length === 0) return { total: 0, rows: [] };
+    const query = sql
+      .selectFrom('hw_records')
+      .where('failed_at', 'is not', null)
+      .where((eb) => eb(eb('record', '||', ''), 'in', records));
+    const { total } = await query.select(({ fn }) => fn.countAll().as('total')).executeTakeFirstOrThrow();
+    const rows = await query.selectAll().orderBy('failed_at', 'desc').limit(limit).execute();
+    return { total: Number(total), rows: rows.map((row) => this.unpack(row)) };
+  }
+
+  async retryFailures(sql: Sql, records: string[], nowMs: number): Promise<void> {
+    if (records.length === 0) return;
+    const query = sql.updateTable('hw_records').set({ rewrite_at: nowMs }).where('failed_at', 'is not', null);
+    await query.where('rewrite_at', 'is', null).where('record', 'in', records).execute();
+  }
+
+  async askRewrite(sql: Sql, id: string, nowMs: number): Promise<void> {
+    await sql
+      .updateTable('hw_records')
+      .set({ rewrite_at: nowMs })
+      .where('id', '=', id)
+      .where('rewrite_at', 'is', null)
+      .execute();
+  }
+
   async dropRewrite(sql: Sql, id: string): Promise<void> {
     await sql.updateTable('hw_records').set({ rewrite_at: null }).where('id', '=', id).execute();
   }
@@ -188,10 +221,11 @@ export class RecordTable {
   }
 
   private pack(row: RecordRow): Row {
-    const { crmId, group, isTwin, suspects, placement } = row.data;
+    const { crmId, group, isTwin, suspects, placement, failure } = row.data;
     return {
       ...row,
-      data: this.keyring.pack(row.data),
+      data: this.keyring.pack({ ...row.data, place: row.data.place ?? this.places.get(row.record)?.now }),
+      failed_at: failure?.atMs ?? null,
       group_id: group ?? null,
       crm_ref: crmId !== undefined && hasRecord(row) ? crmRef(row.record, crmId) : null,
       review_id: isTwin || suspects?.length || placement?.rivals?.length ? (group ?? row.id) : null,
@@ -199,6 +233,8 @@ export class RecordTable {
   }
 
   private unpack({ id, record, data, lease_id, lease_until, rewrite_at }: Row): RecordRow {
-    return { id, record, data: this.keyring.unpack(data), lease_id, lease_until, rewrite_at };
+    const row: RecordRow = { id, record, data: this.keyring.unpack(data), lease_id, lease_until, rewrite_at };
+    const place = this.places.get(record);
+    return place ? movedTo(row, place.now, place.first) : row;
   }
 }

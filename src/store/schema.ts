@@ -17,6 +17,8 @@ export interface Schema {
     crm_ref: string | null;
     /** Set, to the ID of its group, on a row that an operator should look at as a duplicate. */
     review_id: string | null;
+    /** When its last rewrite was given up. */
+    failed_at: number | null;
   };
   /** Which keys have had which match values, both hashed. The keys of one value are all in one group. */
   hw_matches: { value_id: string; record_id: string };

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { inChunks } from './pages.js';
 import type { Schema, Sql } from './schema.js';
 
 /** Which events to signal when something happens. The waiting itself is done by their workflows. */
@@ -10,6 +11,9 @@ export const destinationTopic = (name: string): string => `destination ${name}`;
 /** For dead letters, which are replayed and not signalled. */
 export const replayTopic = (cause: string): string => `replay ${cause}`;
 export const isReplayTopic = (topic: string): boolean => topic.startsWith(replayTopic(''));
+/** For records, which are rewritten. Their `event` is the ID of a row. */
+export const rewriteTopic = (cause: string): string => `rewrite ${cause}`;
+export const isRewriteTopic = (topic: string): boolean => topic.startsWith(rewriteTopic(''));
 export const businessKeyTopic = (id: string): string => `once ${id}`;
 
 /** How long a process has to send the signal before another one does. */
@@ -36,10 +40,24 @@ export async function markDue(sql: Sql, topics: string[], events?: string[]): Pr
   return Number(numUpdatedRows);
 }
 
+export async function topicsWithWaiters(sql: Sql, topics: string[]): Promise<Set<string>> {
+  const found = new Set<string>();
+  for (const chunk of inChunks(topics))
+    for (const { topic } of await sql
+      .selectFrom('hw_waiters')
+      .select('topic')
+      .distinct()
+      .where('topic', 'in', chunk)
+      .execute())
+      found.add(topic);
+  return found;
+}
+
 /** Some of the events that wait on a topic and are not yet due. */
-export async function sleepers(sql: Sql, topic: string, limit: number): Promise<string[]> {
+export async function sleepers(sql: Sql, topic: string, limit: number, newestFirst = false): Promise<string[]> {
   const query = sql.selectFrom('hw_waiters').select('event').where('topic', '=', topic).where('due_at', 'is', null);
-  return (await query.limit(limit).execute()).map((row) => row.event);
+  const ordered = newestFirst ? query.orderBy('created_at', 'desc') : query;
+  return (await ordered.limit(limit).execute()).map((row) => row.event);
 }
 
 export async function countWaiters(sql: Sql, topic: string): Promise<number> {

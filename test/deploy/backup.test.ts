@@ -81,8 +81,9 @@ test.skipIf(!programs && !process.env.CI)(
     await restoreFolder();
     await expectWhole();
     expect(await app.deliver('app', between)).toMatchObject({ status: 'succeeded' });
+    // A look-up and a write for each of the two new records, and nothing for this one.
     await expect
       .poll(async () => (await fetch(`${app.adminUrl}/metrics`)).text())
-      .toContain('hookwell_destination_calls_total{destination="crm"} 2\n');
+      .toContain('hookwell_destination_calls_total{destination="crm"} 4\n');
   },
 );

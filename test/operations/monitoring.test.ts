@@ -75,14 +75,14 @@ test('metrics and the overview equal the counts of a known run', async () => {
     'out_of_order_total{source="app",kind="before_parent"}': 1,
     'errors_total{source="app",type="set",category="validation"}': 1,
     'errors_total{source="app",type="set",category="server_error"}': 2,
-    'destination_calls_total{destination="crm"}': 6,
+    'destination_calls_total{destination="crm"}': 7,
     'destination_throttled_total{destination="crm"}': 1,
     'circuit_open{destination="crm"}': 0,
     queue_depth: 1,
     dead_letters: 1,
     state_up: 1,
   });
-  expect(hub.calls).toHaveLength(6);
+  expect(hub.calls).toHaveLength(7);
   await expect.poll(async () => (await metrics()).queue_oldest_age_seconds).toBeGreaterThan(0);
   const overview = await app.get('/overview?hours=1');
   expect(overview.totals).toMatchObject({ received: 5, duplicates: 2, delivered: 2, skipped: 1, dead_letters: 1 });

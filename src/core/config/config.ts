@@ -162,3 +162,7 @@ export interface ParentRule {
   waitMs: number;
   onTimeout: 'dead-letter' | 'write';
 }
+
+/** The names of the kinds of record that a destination receives. */
+export const recordsIn = ({ records }: Pick<Config, 'records'>, destination: string): string[] =>
+  [...records.values()].filter((one) => one.destination === destination).map(({ record }) => record);

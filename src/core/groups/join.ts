@@ -24,6 +24,8 @@ export const NO_HOME_DATA: { [Member in keyof Required<HomeData>]: HomeData[Memb
   linked: {},
   doubt: undefined,
   owed: undefined,
+  trouble: undefined,
+  failure: undefined,
   isTwin: undefined,
 };
 

@@ -1,5 +1,7 @@
 import { sha256 } from '../../base/values/digest.js';
 import type { Json, JsonObject } from '../../base/values/json.js';
+import type { Place } from '../config/config.js';
+import type { Stamp } from './stamp.js';
 import { EMPTY_STATE, type ParentLink, type RecordState, view } from './state.js';
 
 /** What the store holds for one key. A stored format: add optional members only. */
@@ -27,6 +29,27 @@ export interface StoredRecord extends HomeData {
   home?: string;
   /** Rows that share a match value with this one, and were not joined because of `maxValues`. */
   suspects?: string[];
+  /** The dead letters of this key that a later change may let through. */
+  refused?: Refused[];
+  /** Where the record was written when the row was saved. Absent in store version 2. */
+  place?: Place;
+}
+
+export interface Refused {
+  stamp: Stamp;
+  /** The fields in which it would have had the last word. */
+  fields: string[];
+  /** The one whose value another record has. */
+  takenField?: string;
+}
+
+/** Writes of the record have failed, with no reason given, since the last one that was taken. */
+export interface Trouble {
+  /** How many records may share a call with it. */
+  batchLimit: number;
+  failedAloneAtMs?: number;
+  /** Its failures while the destination was known to be up. */
+  strikes: number;
 }
 
 /** What belongs to one record in the destination. The keys of a group share one home, unless they are duplicates. */
@@ -38,6 +61,9 @@ export interface HomeData {
   doubt?: Doubt;
   /** What the next rewrite has to send, whether or not it has changed. */
   owed?: SentValues;
+  trouble?: Trouble;
+  /** Why its last rewrite was given up. No event stands for that, so the record itself shows it. */
+  failure?: { category: string; message: string; atMs: number };
   /** An earlier home of the same group has a record in the destination too. */
   isTwin?: true;
 }

@@ -12,6 +12,8 @@ export interface Gate {
   /** Failed in a row, counted by call and by event. */
   failedCalls: number;
   failedEvents: number;
+  /** When the destination last answered a write. */
+  okAtMs?: number;
   throttledUntilMs: number;
   /** Finished calls that still count against the budget: the time at which they stop counting, and how many. */
   spent: Record<string, number>;
@@ -94,9 +96,21 @@ export interface WriteReport {
   events: number;
   /** One of the events would become a dead letter if this failure counted against it. */
   lastAttempt: boolean;
+  /** The destination took the write that was made to test it. */
+  isUp?: boolean;
+  /** The record is known to fail, so this says nothing about the destination. */
+  isExpected?: boolean;
 }
 
-export function recordOutcome(gate: Gate, { circuit }: GatePolicy, write: WriteReport, nowMs: number): void {
+/** Whether one more failed call would leave the circuit open. */
+export function wouldOpen(gate: Gate, { circuit }: GatePolicy, write: WriteReport): boolean {
+  // Batching can carry many events through all their attempts in fewer calls than it takes to open the circuit.
+  const failures = Math.max(gate.failedCalls + 1, write.lastAttempt ? gate.failedEvents + write.events : 0);
+  return gate.open !== undefined || failures >= circuit.failures;
+}
+
+export function recordOutcome(gate: Gate, policy: GatePolicy, write: WriteReport, nowMs: number): void {
+  const { circuit } = policy;
   const open = ({ details: { category, httpStatus } }: WriteError): void => {
     const reason = httpStatus === undefined ? category : `${category}, HTTP ${httpStatus}`;
     gate.open = { sinceMs: gate.open?.sinceMs ?? nowMs, reason, probeAtMs: nowMs + circuit.probeEveryMs };
@@ -111,19 +125,19 @@ export function recordOutcome(gate: Gate, { circuit }: GatePolicy, write: WriteR
   }
   if (unusable) {
     open(unusable);
-  } else if (write.errors.some((error) => error === undefined || isAnswer(error))) {
+  } else if (write.isUp || write.errors.some(isAnswer)) {
     closeCircuit(gate);
-  } else if (transient) {
+    gate.okAtMs = nowMs;
+  } else if (transient && !write.isExpected) {
+    if (wouldOpen(gate, policy, write)) open(transient);
     gate.failedCalls += 1;
     gate.failedEvents += write.events;
-    // Batching can carry many events through all their attempts in fewer calls than it takes to open the circuit.
-    const failures = write.lastAttempt ? gate.failedEvents : gate.failedCalls;
-    if (gate.open || Math.max(failures, gate.failedCalls) >= circuit.failures) open(transient);
   }
 }
 
-/** The destination objects to the item, so it is up. */
-const isAnswer = ({ kind, details }: WriteError): boolean => kind === 'refused' || details.category === PARENT_MISSING;
+/** The destination took the item or objects to it, so it is up. */
+export const isAnswer = (error: WriteError | undefined): boolean =>
+  error === undefined || error.kind === 'refused' || error.details.category === PARENT_MISSING;
 
 export function closeCircuit(gate: Gate): void {
   gate.open = undefined;

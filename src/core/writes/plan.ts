@@ -52,6 +52,7 @@ export function planWrite(subject: Subject, parents: Parents, nowMs: number, sig
   if (view.existence === 'unknown') return blank;
   if (view.existence === 'deleted') return planDelete(blank, sighting);
   const isNew = !hasRecord(home);
+  if (subject.notes.yields !== undefined) return isNew ? blank : planYield(blank, subject.notes.yields);
   if (isNew && !subject.record.create) return { ...blank, action: 'no match' };
 
   // While an earlier write can still land under the present key, another key would give it a second record to make.
@@ -81,6 +82,23 @@ export function planWrite(subject: Subject, parents: Parents, nowMs: number, sig
   const isUnsure = isInDoubt(home) || home.data.owed !== undefined;
   // A change that leaves the record as Hookwell last wrote it may still have to undo a write in doubt.
   return isUnsure && (plain.item || isForced(subject) || fold.verdicts.includes('applied')) ? planWith(true) : plain;
+}
+
+function planYield(blank: Plan, name: string): Plan {
+  const { subject } = blank;
+  const fields = { [name]: null };
+  return {
+    ...blank,
+    action: 'update',
+    item: {
+      ...itemOf(subject, subject.placement.key ?? subject.home.data.key, 'upsert'),
+      fields,
+      ...existingOf(subject),
+    },
+    attempt: { ...blank.attempt, fields },
+    choices: [{ name, value: null, action: 'send' }],
+    links: { ...blank.links, linked: subject.home.data.linked },
+  };
 }
 
 function planDelete(blank: Plan, sighting: Sighting | undefined): Plan {

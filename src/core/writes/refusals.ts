@@ -21,6 +21,7 @@ export function learnFrom(plan: Plan, error: WriteError, finder: Finder | undefi
   };
   const taken = field === undefined ? undefined : comparable(field, item.fields[field]);
   if (taken) {
+    notes.taken.add(taken.field);
     const isMatchField = record.match?.by.includes(taken.field);
     const identifies = isMatchField
       ? valuesOfKeys(record.match, keys).some((one) => tokenOf(one) === tokenOf(taken))
@@ -48,6 +49,10 @@ export function conflict({ record }: Subject, field: string, problem: string, ht
   const edit = record.match
     ? `add ${field} to records.${record.record}.match.by`
     : `add "match: { by: [${field}] }" to records.${record.record}`;
-  const advice = `If the two are the same, ${edit}. If not, change one ${field}. Then replay.`;
-  return new WriteError('refused', `${problem.replace(/\.$/, '')}. ${advice}`, { category: 'conflict', httpStatus });
+  const advice = `If the two are the same, ${edit}. If not, change one ${field}. The event replays by itself when Hookwell frees the value. After an edit by hand, replay it.`;
+  return new WriteError('refused', `${problem.replace(/\.$/, '')}. ${advice}`, {
+    category: 'conflict',
+    httpStatus,
+    takenField: field,
+  });
 }

@@ -18,9 +18,16 @@ export interface Notes {
   gone: string[];
   /** A merge has left values unsure, so the write is made as a rewrite. */
   hasMerged?: boolean;
+  /** The fields whose values other records have. */
+  taken: Set<string>;
+  /** It has begun to wait for such a value. One more round then shows whether that came free just before. */
+  isWaiting?: boolean;
+  /** A field to empty by a write of its own: its value is out of date here, and another record waits for it. */
+  yields?: string;
+  hasYielded?: boolean;
 }
 
-export const freshNotes = (): Notes => ({ rounds: 0, omit: new Map(), gone: [] });
+export const freshNotes = (): Notes => ({ rounds: 0, omit: new Map(), gone: [], taken: new Set() });
 
 /** One record in the destination, and what it is to become. */
 export interface Subject {

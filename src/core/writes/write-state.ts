@@ -1,8 +1,10 @@
 import { digestOf } from '../../base/values/digest.js';
 import { type JsonObject, sameJson } from '../../base/values/json.js';
 import type { WriteError } from '../adapters/write-error.js';
+import type { DestinationConfig } from '../config/config.js';
 import { type Doubt, type RecordRow, type SentValues, withData } from '../records/row.js';
 import type { RecordView } from '../records/state.js';
+import { rewriteDelayMs } from './trouble.js';
 
 /**
  * Every rule about leases, doubts and rewrites. "Write states" in docs/architecture.md has the table of states, and
@@ -19,6 +21,7 @@ export interface Attempt {
 }
 
 const MAX_REMEMBERED = 20;
+const MAX_MESSAGE_LENGTH = 1000;
 const MIN_REWRITE_DELAY_MS = 1000;
 
 export const isLeased = (row: RecordRow, nowMs: number): boolean => (row.lease_until ?? 0) > nowMs;
@@ -98,8 +101,11 @@ export function confirmed(
   attempt: Attempt,
   { beganAtMs, isRewrite, wasSent }: { beganAtMs: number; isRewrite: boolean; wasSent: boolean },
 ): RecordRow {
+  const cleared = wasSent || isRewrite ? { trouble: undefined, failure: undefined } : {};
   const isPaid = (isRewrite && isRewriteDue(row, beganAtMs)) || attempt.view.existence === 'unknown';
-  const next = isPaid ? { ...withData(row, { owed: undefined }), rewrite_at: null } : row;
+  const next = isPaid
+    ? { ...withData(row, { ...cleared, owed: undefined }), rewrite_at: null }
+    : withData(row, cleared);
   const { doubt } = row.data;
   if (doubt === undefined || attempt.view.existence === 'unknown') return next;
   const events = doubt.events.filter((event) => !attempt.events.includes(event));
@@ -128,15 +134,22 @@ export function failed(
   attempt: Attempt | undefined,
   failure: Failure,
   nowMs: number,
-  settleMs: number,
+  { settleMs, retryDelaysMs }: Pick<DestinationConfig, 'settleMs' | 'retryDelaysMs'>,
 ): RecordRow {
   const { error } = failure;
   const mayHaveLanded = attempt && (error === undefined || error.details.mayHaveLanded);
   const next = mayHaveLanded ? doubted(row, attempt, nowMs + settleMs) : row;
   if (!failure.isRewrite || error?.kind === 'throttled') return next;
   if (error?.kind === 'refused')
-    return failure.isShared ? next : { ...withData(next, { owed: undefined }), rewrite_at: null };
-  return rewriteOwed(next, nowMs + Math.max(settleMs, MIN_REWRITE_DELAY_MS));
+    return failure.isShared ? next : givenUp(withData(next, { owed: undefined }), error, nowMs);
+  const delayMs = next.data.trouble ? rewriteDelayMs(next.data.trouble, retryDelaysMs) : 0;
+  if (error && delayMs === undefined) return givenUp(next, error, nowMs);
+  return rewriteOwed(next, nowMs + Math.max(settleMs, MIN_REWRITE_DELAY_MS, delayMs ?? 0));
+}
+
+function givenUp(row: RecordRow, { message, details }: WriteError, nowMs: number): RecordRow {
+  const failure = { category: details.category, message: message.slice(0, MAX_MESSAGE_LENGTH), atMs: nowMs };
+  return { ...withData(row, { failure }), rewrite_at: null };
 }
 
 /** Without `owed`, the rewrite sends only what differs from what was written, which may be nothing. */

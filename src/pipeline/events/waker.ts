@@ -1,7 +1,7 @@
 import { loggable } from '../../base/logger.js';
 import { mapLimited } from '../../base/timing.js';
 import { PARENT_MISSING } from '../../core/events/report.js';
-import { isReplayTopic, removeWaiter, takeDue, type Waiter } from '../../store/waiters.js';
+import { isReplayTopic, isRewriteTopic, removeWaiter, takeDue, type Waiter } from '../../store/waiters.js';
 import { reportOf, STOPPED } from '../runs/runs.js';
 import { Recovery } from '../writer/recovery.js';
 import { type EventProcessor, freshProgress, type ProcessorContext } from './processor.js';
@@ -26,7 +26,11 @@ export class Waker {
     private readonly context: ProcessorContext,
     private readonly processor: EventProcessor,
   ) {
-    this.recovery = new Recovery({ ...context, isStillBlocked: (event) => this.isStillBlocked(event) });
+    this.recovery = new Recovery({
+      ...context,
+      records: () => context.config.current.records,
+      isStillBlocked: (event) => this.isStillBlocked(event),
+    });
   }
 
   /** Looks now, and from then on at intervals. */
@@ -79,7 +83,8 @@ export class Waker {
   private async wake(waiter: Waiter): Promise<void> {
     const { runs, store } = this.context;
     const isDeadLetter = isReplayTopic(waiter.topic);
-    if (isDeadLetter || !(await runs.wake(waiter.event))) {
+    if (isRewriteTopic(waiter.topic)) await this.recovery.askRewrite(waiter.event);
+    else if (isDeadLetter || !(await runs.wake(waiter.event))) {
       const run = await runs.describe(waiter.event);
       // It has not quite ended, or somebody has just reset it. The waiter stays, and is tried again.
       if (run?.status.name === 'RUNNING') return;

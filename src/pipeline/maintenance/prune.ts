@@ -49,7 +49,8 @@ async function pruneTable({ store, runs }: Pruning, table: EventTable, before: n
   const old = store.db.selectFrom(table).select('event as id').distinct().where('created_at', '<', before);
   const query = old.orderBy('event').limit(PAGE_SIZE);
   for await (const { id } of everyRow((after) => query.where('event', '>', after).execute())) {
-    if (await runs.describe(id)) continue;
+    const isRecord = table === 'hw_waiters' && (await store.records.load(store.db, [id])).has(id);
+    if (isRecord || (await runs.describe(id))) continue;
     const rows = store.db.deleteFrom(table).where('event', '=', id).where('created_at', '<', before);
     removed += Number((await rows.executeTakeFirst()).numDeletedRows);
   }

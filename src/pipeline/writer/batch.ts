@@ -1,15 +1,27 @@
 import { digestOf } from '../../base/values/digest.js';
+import { sameJson } from '../../base/values/json.js';
 import type { WriteItem } from '../../core/adapters/destination.js';
 import { WriteError } from '../../core/adapters/write-error.js';
 import type { RecordConfig } from '../../core/config/config.js';
 import type { Rows } from '../../core/groups/rows.js';
-import { type Admission, admit, leave, obstacle, recordOutcome } from '../../core/writes/gate.js';
+import type { Trouble } from '../../core/records/row.js';
+import {
+  type Admission,
+  admit,
+  isAnswer,
+  leave,
+  obstacle,
+  recordOutcome,
+  type WriteReport,
+  wouldOpen,
+} from '../../core/writes/gate.js';
 import { needsLookUp } from '../../core/writes/identify.js';
 import { Parents, parentId, parentIdsOf } from '../../core/writes/links.js';
 import { beforeWrite, planWrite } from '../../core/writes/plan.js';
 import { subjectOf } from '../../core/writes/subject.js';
+import { isOwnFault, isUnexplained } from '../../core/writes/trouble.js';
 import { doubted, leased } from '../../core/writes/write-state.js';
-import { withGate } from '../../store/gates.js';
+import { loadGate, withGate } from '../../store/gates.js';
 import { saveGroups } from '../../store/groups.js';
 import type { Sql } from '../../store/schema.js';
 import { applyFinding, claimsOn } from './apply-finding.js';
@@ -19,6 +31,7 @@ import { Lease } from './lease.js';
 import type { Bundle } from './queue.js';
 import { inHalves, sendItems } from './send.js';
 import { Survey } from './survey.js';
+import { takesOtherWrites } from './witness.js';
 import type { BatchContext, Fate, Work } from './work.js';
 
 /**
@@ -36,6 +49,8 @@ export class Batch {
   private toLookUp: Work[] = [];
   private claimed: Rows | undefined;
   private claimedAtMs = 0;
+  /** The destination took a witness's write after it had failed this batch. */
+  private isUp = false;
 
   constructor(
     private readonly context: BatchContext,
@@ -95,19 +110,22 @@ export class Batch {
   async send(): Promise<void> {
     if (this.toLookUp.length > 0) await this.survey();
     const writes = this.works.filter((work) => !this.results.has(work));
-    if (writes.length === 0) return;
-    const sent = await sendItems(this.context.adapter, this.record, writes.map(itemOf), this.lease);
+    const sent =
+      writes.length > 0 ? await sendItems(this.context.adapter, this.record, writes.map(itemOf), this.lease) : [];
     for (const [index, work] of writes.entries()) this.results.set(work, { wasSent: true, result: sent[index] });
+    if (await this.needsWitness()) this.isUp = await takesOtherWrites(this.context, this.record, this.lease);
   }
 
   commit(): Promise<void> {
     const { store, destination } = this.context;
     return withGate(store, destination.name, async (gate, tx) => {
       const now = Date.now();
-      const entries = this.works.flatMap((work) => work.bundle.entries).filter((entry) => entry.changes.length > 0);
+      const { errors, report } = this;
+      const unexplained = errors.filter(isUnexplained).length;
+      const evidence = { unexplained, isUp: this.isUp || errors.some(isAnswer), okAtMs: gate.okAtMs ?? 0 };
+      const isExpected = this.works.length === 1 && (this.isRepeatedRewrite || isOwnFault(this.trouble, evidence));
       leave(gate, destination, this.lease.id, now);
-      const report = { errors: this.errors, events: entries.length, lastAttempt: entries.some((e) => e.lastAttempt) };
-      recordOutcome(gate, destination, report, now);
+      recordOutcome(gate, destination, { ...report, isUp: this.isUp, isExpected }, now);
       const blockedBy = gate.open && obstacle(gate, destination, now);
 
       const ids = this.works.flatMap(({ id, twinIds, plan, takenAlong = [] }) => [
@@ -116,8 +134,18 @@ export class Batch {
       ]);
       const rows = await store.records.loadGroups(tx, ids);
       const ending = new Ending(this.context, rows, this.parentsIn(rows), this.claimedAtMs, now);
-      for (const [work, result] of this.results)
-        this.fates.set(work.bundle, ending.end(work, result, this.lease.id, blockedBy));
+      await ending.values.load(
+        tx,
+        this.works.filter(({ notes }) => notes.isWaiting).map(({ id }) => rows.home(id)),
+      );
+      const { place } = this.context.records().get(this.record.record) ?? this.record;
+      const batch = {
+        leaseId: this.lease.id,
+        blockedBy,
+        evidence,
+        hasMoved: !sameJson({ ...place }, { ...this.record.place }),
+      };
+      for (const [work, result] of this.results) this.fates.set(work.bundle, ending.end(work, result, batch));
       this.hasFollowUp = (await ending.save(tx)) || this.hasFollowUp;
     });
   }
@@ -125,6 +153,29 @@ export class Batch {
   /** One for each record of which the destination has said something. Undefined where that was no failure. */
   get errors(): (WriteError | undefined)[] {
     return [...this.results.values()].flatMap(({ result }) => (result ? [result.ok ? undefined : result.error] : []));
+  }
+
+  private get report(): WriteReport {
+    const entries = this.works.flatMap((work) => work.bundle.entries).filter((entry) => entry.changes.length > 0);
+    return { errors: this.errors, events: entries.length, lastAttempt: entries.some((entry) => entry.lastAttempt) };
+  }
+
+  /** That of the first record, which is of interest when it is the only one. */
+  private get trouble(): Trouble | undefined {
+    return this.works[0]?.plan.subject.home.data.trouble;
+  }
+
+  private get isRepeatedRewrite(): boolean {
+    return this.works.length === 1 && this.report.events === 0 && this.trouble?.failedAloneAtMs !== undefined;
+  }
+
+  /** Before the destination is taken to be down, or a rewrite to be hopeless, another record is tried. */
+  private async needsWitness(): Promise<boolean> {
+    const { store, destination, adapter } = this.context;
+    const { errors } = this;
+    if (!adapter.finder || this.lease.broken || errors.length === 0 || !errors.every(isUnexplained)) return false;
+    if (errors.some((error) => error?.details.retryAfterMs)) return false;
+    return this.isRepeatedRewrite || wouldOpen(await loadGate(store.db, destination.name), destination, this.report);
   }
 
   private async survey(): Promise<void> {

@@ -18,7 +18,7 @@ import {
 import type { Notes } from '../../core/writes/subject.js';
 import { doubtLapsed, isLeased, isRewriteDue, leaseExpired, settlesAtMs } from '../../core/writes/write-state.js';
 import type { Sql } from '../../store/schema.js';
-import type { Bundle, Entry } from './queue.js';
+import { type Bundle, batchLimitOf, type Entry } from './queue.js';
 import type { BatchContext, Fate, Work } from './work.js';
 
 const LEASE_POLL_MS = 40;
@@ -40,6 +40,7 @@ export class Gathering {
     private readonly nowMs: number,
     readonly rows: Rows,
     private readonly holders: Map<string, string>,
+    private readonly batchSize: number,
   ) {}
 
   static async load(
@@ -61,7 +62,7 @@ export class Gathering {
       values.map((value) => matchId(record.record, value)),
     );
     await records.loadGroups(tx, [...holders.values()], rows);
-    return new Gathering(context, record, nowMs, rows, holders);
+    return new Gathering(context, record, nowMs, rows, holders, bundles.length);
   }
 
   take(id: string): void {
@@ -81,7 +82,11 @@ export class Gathering {
     if (involved.some((row) => isLeased(row, nowMs))) return { fate: { waitMs: LEASE_POLL_MS } };
     for (const row of involved) rows.put(leaseExpired(row, this.context.destination.settleMs));
 
-    const folded = fold(withBelievableTimes(data.state, instantFromMs(nowMs)), bundle.entries);
+    const { trouble } = rows.home(id).data;
+    if (trouble && trouble.batchLimit < this.batchSize && batchLimitOf(bundle) > trouble.batchLimit)
+      return { fate: { batchLimit: trouble.batchLimit } };
+
+    const folded = fold(withBelievableTimes(data.state, instantFromMs(nowMs)), notes.yields ? [] : bundle.entries);
     if (data.key === '') {
       // It was erased, and only news gives it its key back.
       const isSilent = sameView(folded.before, folded.after);
@@ -107,7 +112,7 @@ export class Gathering {
     const home = this.readyHome(id);
     const isAsked = notes.hasMerged || bundle.entries.some((entry) => entry.changes.length === 0);
     const canFind = this.context.adapter.finder !== undefined;
-    const isRewrite = Boolean(isAsked) && isRewriteDue(home, nowMs);
+    const isRewrite = Boolean(isAsked) && !notes.yields && isRewriteDue(home, nowMs);
     return {
       bundle,
       id,

@@ -13,6 +13,8 @@ export interface Entry extends Submission {
   lastAttempt: boolean;
   /** How many entries may be folded into one item with this one. Halved each time such an item is refused. */
   foldLimit: number;
+  /** How many records may share a call with this one's. It goes only with others that have the same limit. */
+  batchLimit?: number;
   /** Those of a bundle's first entry count for the bundle. */
   notes: Notes;
   resolve(outcome: WriteOutcome): void;
@@ -24,6 +26,9 @@ export interface Bundle {
   key: string;
   entries: Entry[];
 }
+
+export const batchLimitOf = ({ entries }: Pick<Bundle, 'entries'>): number =>
+  entries[0]?.batchLimit ?? Number.POSITIVE_INFINITY;
 
 /** This many batches within `paceMs` count as load, even when a fast destination keeps each of them small. */
 const BUSY_BATCHES = 3;
@@ -51,9 +56,10 @@ export class Queue {
 
   /** A lone change is ready at once. Under load, changes gather until the linger time after the last batch. */
   readyAtMs(): number {
-    const free = this.freeKeys().length;
-    if (free === 0) return Number.POSITIVE_INFINITY;
-    return this.crowded && free < this.maxBatch ? (this.recentBatchesAtMs.at(-1) ?? 0) + this.lingerMs : 0;
+    const free = this.freeKeys();
+    if (free[0] === undefined) return Number.POSITIVE_INFINITY;
+    const mayGrow = free.length < this.maxBatch && this.waiting.get(free[0])?.[0]?.batchLimit === undefined;
+    return this.crowded && mayGrow ? (this.recentBatchesAtMs.at(-1) ?? 0) + this.lingerMs : 0;
   }
 
   /** The records of the batch stay taken until `release`. */
@@ -82,9 +88,12 @@ export class Queue {
 
   private freeKeys(): string[] {
     const keys: string[] = [];
-    for (const key of this.waiting.keys()) {
-      if (keys.length === this.maxBatch) break;
-      if (!this.taken.has(key)) keys.push(key);
+    let limit: number | undefined;
+    for (const [key, entries] of this.waiting) {
+      if (this.taken.has(key)) continue;
+      limit ??= batchLimitOf({ entries });
+      if (batchLimitOf({ entries }) === limit) keys.push(key);
+      if (keys.length === Math.min(limit, this.maxBatch)) break;
     }
     return keys;
   }

@@ -1,10 +1,8 @@
 import { randomInt } from 'node:crypto';
 import { type Logger, loggable } from '../../base/logger.js';
-import { digestOf } from '../../base/values/digest.js';
 import type { RecordConfig } from '../../core/config/config.js';
 import { obstacle } from '../../core/writes/gate.js';
 import { loadGate } from '../../store/gates.js';
-import { loadSetting, saveSetting } from '../../store/settings.js';
 import { destinationLock, type Store } from '../../store/store.js';
 import { destinationTopic, markDue, sleepers } from '../../store/waiters.js';
 import type { Writer } from './writer.js';
@@ -15,6 +13,7 @@ const ROUND = 100;
 export interface RecoveryContext {
   store: Store;
   logger: Logger;
+  records(): ReadonlyMap<string, RecordConfig>;
   /** Makes a sleeping event's write on its behalf, and says whether the destination still holds it up. */
   isStillBlocked(event: string): Promise<boolean>;
 }
@@ -26,23 +25,23 @@ export interface RecoveryContext {
 export class Recovery {
   /** These are not waited for: one slow destination must not hold up the others. */
   private readonly underWay = new Set<string>();
-  private readonly rules = new Map<string, string>();
+  /** By destination, the events that have probed it since its circuit opened. */
+  private readonly probed = new Map<string, Set<string>>();
 
   constructor(private readonly context: RecoveryContext) {}
 
   async startWhatIsDue(writer: Writer, records: RecordConfig[]): Promise<void> {
     const { store } = this.context;
     const { name } = writer.config;
-    for (const record of records) await this.followConfig(record);
+    await writer.followConfig();
     const gate = await loadGate(store.db, name);
     if (obstacle(gate, writer.config, Date.now()) !== undefined || writer.room < 2 * ROUND) return;
 
-    const events = await sleepers(store.db, destinationTopic(name), ROUND);
-    if (events.length > 0) {
-      // At random, so that one event which the destination chokes on cannot keep the circuit open.
-      if (gate.open) this.once(`probe ${name}`, () => this.probe(name, events[randomInt(events.length)] as string));
-      else await markDue(store.db, [destinationTopic(name)], events);
-    }
+    if (!gate.open) this.probed.delete(name);
+    const events = await sleepers(store.db, destinationTopic(name), ROUND, gate.open !== undefined);
+    // A rewrite would take the probe from the events.
+    if (gate.open && events.length > 0) return this.once(`probe ${name}`, () => this.probe(name, events));
+    if (events.length > 0) await markDue(store.db, [destinationTopic(name)], events);
 
     const names = records.map(({ record }) => record);
     for (const row of await store.records.dueForRewrite(store.db, names, Date.now(), ROUND)) {
@@ -52,24 +51,24 @@ export class Recovery {
     }
   }
 
-  /** When the rule for a kind of record has changed, those that are stored are all taken through it. */
-  private async followConfig({ record, destination, match }: RecordConfig): Promise<void> {
-    const rule = match ? digestOf([match.by, match.ignore, match.duplicates]) : '';
-    if (this.rules.get(record) === rule) return;
-    const { store } = this.context;
-    await store.locked(destinationLock(destination), async (tx) => {
-      if (((await loadSetting(tx, `rule ${record}`)) ?? '') === rule) return;
-      if (rule !== '') await store.records.askRewriteOfAll(tx, record, Date.now());
-      await saveSetting(tx, `rule ${record}`, rule);
-    });
-    this.rules.set(record, rule);
+  /** A value that this row waited for has come free. */
+  async askRewrite(id: string): Promise<void> {
+    const { store, records } = this.context;
+    const row = (await store.records.load(store.db, [id])).get(id);
+    const destination = row && records().get(row.record)?.destination;
+    if (destination)
+      await store.locked(destinationLock(destination), (tx) => store.records.askRewrite(tx, id, Date.now()));
   }
 
   /**
    * Probes with a real write: a sleeping event's, so that neither its attempts nor its history grow. If it lands, the
    * circuit closes, and the event finds its work done when it is woken.
    */
-  private async probe(destination: string, event: string): Promise<void> {
+  private async probe(destination: string, newest: string[]): Promise<void> {
+    // Each in turn, so that events which the destination chokes on cannot keep the circuit open.
+    const probed = this.probed.get(destination) ?? new Set();
+    const event = newest.find((one) => !probed.has(one)) ?? (newest[randomInt(newest.length)] as string);
+    this.probed.set(destination, probed.add(event));
     if (!(await this.context.isStillBlocked(event)))
       await markDue(this.context.store.db, [destinationTopic(destination)], [event]);
   }

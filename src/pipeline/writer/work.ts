@@ -15,7 +15,7 @@ export interface BatchContext {
 }
 
 /** What becomes of a bundle: an outcome for each entry, or another turn in the queue, at once or after a wait. */
-export type Fate = WriteOutcome[] | 'again' | 'split' | { waitMs: number };
+export type Fate = WriteOutcome[] | 'again' | 'split' | { waitMs: number } | { batchLimit: number };
 
 /** One bundle's part in a batch. */
 export interface Work {

@@ -10,6 +10,7 @@ import type { Metrics } from '../metrics/metrics.js';
 import { Batch } from './batch.js';
 import { Lease } from './lease.js';
 import { type Bundle, Queue, type WriteOutcome } from './queue.js';
+import { RecordEdits } from './record-edits.js';
 import type { BatchContext, Fate } from './work.js';
 
 export interface WriterContext extends Omit<BatchContext, 'adapter'> {
@@ -33,6 +34,7 @@ export class Writer {
   readonly adapter: Destination;
   private readonly queues = new Map<string, Queue>();
   private readonly running = new Set<Promise<void>>();
+  private readonly edits: RecordEdits;
   private pending = 0;
   private notBeforeMs = 0;
   private timer: NodeJS.Timeout | undefined;
@@ -40,6 +42,7 @@ export class Writer {
 
   constructor(private readonly context: WriterContext) {
     this.adapter = context.destination.open();
+    this.edits = new RecordEdits(context.store);
   }
 
   get config(): DestinationConfig {
@@ -66,6 +69,12 @@ export class Writer {
   /** Writes the whole record again, if the store says that this is due. */
   rewrite(record: RecordConfig, key: string): Promise<WriteOutcome> {
     return this.write(record, key, { changes: [], idempotencyKey: '' });
+  }
+
+  /** Carries the stored records over to the config as it is now. */
+  followConfig(): Promise<void> {
+    const records = [...this.context.records().values()].filter(({ destination }) => destination === this.config.name);
+    return this.edits.follow(records, this.adapter.finder !== undefined);
   }
 
   /** Asks the destination within the same budget as writes. */
@@ -121,9 +130,20 @@ export class Writer {
   }
 
   private async run(queue: Queue, bundles: Bundle[]): Promise<void> {
-    const { record } = queue;
+    const record = this.context.records().get(queue.record.record) ?? queue.record;
+    if (record.destination !== this.config.name) {
+      const moved = { kind: 'blocked', reason: 'no longer has this record' } as const;
+      for (const bundle of bundles)
+        this.settle(
+          queue,
+          bundle,
+          bundle.entries.map(() => moved),
+        );
+      return;
+    }
     const batch = new Batch({ ...this.context, adapter: this.adapter }, record, bundles);
     try {
+      await this.followConfig();
       const admission = await batch.claim();
       if (admission?.kind === 'wait') this.notBeforeMs = Date.now() + admission.ms;
       if (admission?.kind === 'go') {
@@ -186,6 +206,8 @@ export class Writer {
       }, jitter(fate.waitMs));
       return;
     }
+    if (typeof fate === 'object' && 'batchLimit' in fate)
+      for (const entry of entries) entry.batchLimit = fate.batchLimit;
     if (fate === 'split')
       for (const entry of entries)
         Object.assign(entry, { foldLimit: Math.ceil(entries.length / 2), notes: freshNotes() });

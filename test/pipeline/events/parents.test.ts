@@ -162,7 +162,8 @@ test('all 24 orders of a four-step sequence end shipped, and no step is written 
       await app.reaches(keys.at(-1), 'waiting', 'succeeded');
     }
     await app.allSettled(keys);
-    const inputs = hub.calls.flatMap((call) => call.body?.inputs ?? []).filter((input) => input.id === `order-${n}`);
+    const ids = [`order-${n}`, hub.all('deals').find((deal) => deal.ext_id === `order-${n}`).id];
+    const inputs = hub.calls.flatMap((call) => call.body?.inputs ?? []).filter((input) => ids.includes(input.id));
     expect(inputs.map((input) => input.properties.step)).toEqual(STEPS);
     expect(hub.records('deals')[`order-${n}`].step).toBe('shipped');
   });

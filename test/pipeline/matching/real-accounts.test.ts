@@ -114,7 +114,7 @@ test('two customers with one email are a dead letter that names match, and with 
   const deal = await app.send('stripe', stripe('invoice.created', { id: 'in_B', customer: 'cus_B' }));
 
   use('contact', CAREFUL);
-  await app.api('POST', `/events/${second.key}/replay`);
+  await app.api('POST', `/dead-letters/${second.key}/replay`);
   await app.reaches(deal, 'succeeded');
   expect([contactsWith(email).length, hub.links('contacts', 'cus_A')]).toEqual([1, ['in_B']]);
 });
@@ -160,7 +160,7 @@ test("a Salesforce duplicate rule's dead letter names the match, which allowSave
   expect(refused.error.message).toMatch(new RegExp(`${id}[^]*match[^]*allowSave`));
 
   app.editConfig(({ records }) => Object.assign(records.person, { match: { by: ['Email'] } }));
-  await app.api('POST', `/events/${refused.key}/replay`);
+  await app.api('POST', `/dead-letters/${refused.key}/replay`);
   await app.reaches(refused.key, 'succeeded');
   expect(org.all('Contact')).toMatchObject([{ Id: id, Ext_Id__c: 'p1' }]);
   expect((await send('saved', 's1', values)).status).toBe('succeeded');
