@@ -3,13 +3,14 @@ import { WorkflowNotFoundError } from '@temporalio/client';
 
 const EVENTS = "WorkflowType = 'eventWorkflow'";
 const RUNNING = `${EVENTS} AND ExecutionStatus = 'Running'`;
-const UNSETTLED = `select data::json->>'key' as key from hw_records where rewrite_at is not null or lease_until > $1`;
+const UNSETTLED = `select data::json->>'key' as key from hw_records where rewrite_at is not null or lease_until > $1
+  union all select event from hw_waiters where due_at is not null`;
 const POLL_MS = 1000;
 /** The CRM misbehaves until no more than this share of the events is under way. */
 const CALM_SHARE = 0.1;
 
-/** What Temporal says of the acknowledged events, which `keys` maps to the keys that they were given. */
-export async function auditEvents(client, keys) {
+/** What Temporal says of the acknowledged events, which `keys` maps to the keys that they were given. The `doomed` must fail. */
+export async function auditEvents(client, keys, doomed = new Set()) {
   const found = { lost: [], duplicated: [], stuck: [], running: 0 };
   const runs = new Map();
   for await (const { workflowId, status } of client.workflow.list({ query: EVENTS })) {
@@ -24,18 +25,21 @@ export async function auditEvents(client, keys) {
         (error) => (error instanceof WorkflowNotFoundError ? undefined : Promise.reject(error)),
       );
   for (const [id, [key, ...others]] of keys) {
-    if (others.length > 0 || runs.get(key)?.length > 1) found.duplicated.push(`${id} ran more than once`);
+    // A dead letter that healed itself has a further run.
+    const unfailed = runs.get(key)?.filter((status) => status !== 'FAILED') ?? [];
+    if (others.length > 0 || unfailed.length > 1) found.duplicated.push(`${id} ran more than once`);
     // Lists lag, so anything but success is asked for by ID.
-    const status = runs.get(key)?.[0] === 'COMPLETED' ? 'COMPLETED' : await statusOf(key);
+    const status = unfailed[0] === 'COMPLETED' ? 'COMPLETED' : await statusOf(key);
     if (status === undefined) found.lost.push(`${key} was acknowledged, and Temporal does not have it`);
-    else if (status !== 'COMPLETED') found.stuck.push(`${key} is ${status === 'FAILED' ? 'a dead letter' : status}`);
+    else if (status !== (doomed.has(id) ? 'FAILED' : 'COMPLETED'))
+      found.stuck.push(`${key} is ${status === 'FAILED' ? 'a dead letter' : status}`);
     if (status === 'RUNNING') found.running++;
   }
   return found;
 }
 
 /** Waits until nothing more can change the CRM, or until nothing has improved for `patienceMs`. */
-export async function auditWhenQuiet({ cluster, crm, sender, patienceMs, log }) {
+export async function auditWhenQuiet({ cluster, crm, sender, patienceMs, log }, doomed) {
   const { client } = cluster.temporal;
   let best = { left: Infinity, atMs: 0 };
   for (let poll = 0; ; poll++) {
@@ -48,7 +52,7 @@ export async function auditWhenQuiet({ cluster, crm, sender, patienceMs, log }) 
     const givenUp = Date.now() - best.atMs > patienceMs;
     if (left === 0 || givenUp) {
       const callsBefore = crm.calls.length;
-      const { running: unlisted, ...found } = await auditEvents(client, sender.keys);
+      const { running: unlisted, ...found } = await auditEvents(client, sender.keys, doomed);
       found.stuck.push(...unsettled.map(({ key }) => `${key} is still leased or due to be rewritten`));
       if (givenUp || (unlisted === 0 && crm.calls.length === callsBefore)) return found;
     }

@@ -1,4 +1,4 @@
-import { appendFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import { stringify } from 'yaml';
@@ -20,7 +20,12 @@ export async function startCluster({ dir, bin, productionServer, crmUrl, timeout
   onClose(() => pool.end());
   const temporal = await startTemporal({ dir, productionServer, onClose });
   const file = join(dir, 'hookwell.yaml');
-  writeFileSync(file, stringify(chaosConfig({ storeUrl: store.url, crmUrl, timeoutMs })));
+  let edits = 0;
+  function saveConfig() {
+    writeFileSync(`${file}.new`, stringify(chaosConfig({ storeUrl: store.url, crmUrl, timeoutMs, edits: edits++ })));
+    renameSync(`${file}.new`, file);
+  }
+  saveConfig();
   const crash = latch();
 
   async function startProcess(role, index) {
@@ -58,6 +63,7 @@ export async function startCluster({ dir, bin, productionServer, crmUrl, timeout
     temporal,
     store,
     members,
+    editConfig: saveConfig,
     named: (name) => members.find((member) => member.name === name),
     query: async (text, values) => (await pool.query(text, values)).rows,
     crashed: () => crash.promise.then((message) => Promise.reject(new Error(message))),

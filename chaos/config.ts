@@ -39,7 +39,7 @@ const ROUTES = [
     record: 'account',
     key: 'body.id',
     version: 'body.version',
-    fields: same('name', 'city', 'country', 'description'),
+    fields: same('name', 'city', 'country', 'description', 'licence'),
     delete: 'event.event_type = "account.deleted"',
   },
   {
@@ -54,8 +54,22 @@ const ROUTES = [
 
 const record = (object) => ({ destination: 'crm', object, keyField: 'ext_id' });
 
+/** Edits that must change nothing in the CRM. The config goes through them in turn, and each keeps those before it. */
+const EDITS = [
+  (routes) => routes.toReversed(),
+  (routes) => routes.map((route) => (route.once ? { ...route, events: [...route.events, 'payment.settled'] } : route)),
+  (routes) =>
+    routes.map((route) =>
+      route.record === 'account' ? { ...route, version: route.version ? undefined : 'body.version' } : route,
+    ),
+  (routes) => routes.map((route) => ({ ...route, name: `${route.source}-${route.record}` })),
+];
+
+const routesAfter = (edits) =>
+  Array.from({ length: edits }, (_, n) => EDITS[n % EDITS.length]).reduce((routes, edit) => edit(routes), ROUTES);
+
 /** Every time is a multiple of the request's timeout. At 10 s, `timeout` and `settle` are the defaults. */
-export function chaosConfig({ storeUrl, crmUrl, timeoutMs }) {
+export function chaosConfig({ storeUrl, crmUrl, timeoutMs, edits = 0 }) {
   const times = (factor) => `${Math.round(timeoutMs * factor)}ms`;
   return {
     version: 1,
@@ -79,6 +93,6 @@ export function chaosConfig({ storeUrl, crmUrl, timeoutMs }) {
       deal: record('deals'),
       account: record('companies'),
     },
-    routes: ROUTES,
+    routes: routesAfter(edits),
   };
 }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startHubSpot } from '../test/doubles/hubspot.js';
+import { BAD_KEY } from './history/bad-records.js';
 
 const failure = (status, headers) => ({ status, headers, body: { status: 'error', message: 'Injected fault' } });
 
@@ -24,7 +25,7 @@ export const CRM_FAULTS = Object.keys(MISHAPS);
 
 /** The HubSpot double, which misbehaves once in each way in every `writesPerCycle` writes until it is calmed. */
 export async function startCrm({ random, timeoutMs, writesPerCycle, count, curated }) {
-  const double = await startHubSpot();
+  const double = await startHubSpot({ properties: { companies: { licence: { type: 'string', unique: true } } } });
   for (const contact of curated) double.seed('contacts', contact);
   let deck = [];
   let trap;
@@ -39,6 +40,8 @@ export async function startCrm({ random, timeoutMs, writesPerCycle, count, curat
     const caller = request.headers.authorization.replace('Bearer ', '');
     request.headers.authorization = `Bearer ${double.token}`;
     if (crm.failingPercent > 0 && random.below(100) < crm.failingPercent) return failure(503);
+    if (RECORD_WRITE.test(request.path) && idsIn(request.body).some((id) => id.startsWith(BAD_KEY)))
+      return failure(500);
     if (trap && RECORD_WRITE.test(request.path)) {
       const spring = trap;
       trap = undefined;

@@ -5,6 +5,9 @@ import { latch, until } from '../test/support/hookwell.js';
 const LEASE_END = `select max(lease_until) as at from hw_records
   where data::json->'placement'->>'key' = any($1) or data::json->>'crmId' = any($1)`;
 
+/** One follows each fault. */
+export const CONFIG_EDIT = 'config edited';
+
 /** Each ends when the system is whole again. */
 export const FAULTS = {
   async 'kill -9 of an ingress'({ cluster, random }) {
@@ -67,6 +70,8 @@ export async function sendThroughFaults(deliveries, rounds, context) {
       log(`${sender.acknowledged} of ${deliveries.length} acknowledged: ${name}`);
       await FAULTS[name](context);
       count(name);
+      context.cluster.editConfig();
+      count(CONFIG_EDIT);
     };
     await Promise.all([strike(), sender.send(share, (done) => done >= share.length / 5 && due.resolve())]);
   }

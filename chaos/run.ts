@@ -5,7 +5,7 @@ import { auditWhenQuiet } from './audit.js';
 import { buildWithoutVersionCheck } from './broken-build.js';
 import { startCluster } from './cluster.js';
 import { CRM_FAULTS, startCrm } from './crm.js';
-import { FAULTS, sendThroughFaults } from './faults.js';
+import { CONFIG_EDIT, FAULTS, sendThroughFaults } from './faults.js';
 import { childrenBeforeParents, makeDeliveries } from './history/deliveries.js';
 import { makeHistory } from './history/history.js';
 import { differences } from './oracle/differences.js';
@@ -23,9 +23,12 @@ export async function runChaos(options, { dir, onClose, log }) {
   const random = seeded(options.seed);
   const { events, curated } = makeHistory(random, options.events);
   const deliveries = makeDeliveries(random, events);
+  const doomed = new Set(events.filter(({ fact }) => fact.mustFail).map(({ id }) => id));
   // Small runs shrink the request's timeout, and every other time with it.
   const timeoutMs = clamp(options.events, 1500, 10_000);
-  const faults = new Map(options.faults ? [...Object.keys(FAULTS), ...CRM_FAULTS].map((name) => [name, 0]) : []);
+  const faults = new Map(
+    options.faults ? [...Object.keys(FAULTS), CONFIG_EDIT, ...CRM_FAULTS].map((name) => [name, 0]) : [],
+  );
   const count = (name) => faults.set(name, faults.get(name) + 1);
 
   const writesPerCycle = clamp(Math.round(options.events / 15), 10, 200);
@@ -41,7 +44,7 @@ export async function runChaos(options, { dir, onClose, log }) {
   async function work() {
     if (options.faults) await sendThroughFaults(deliveries, Math.ceil(events.length / EVENTS_PER_ROUND), context);
     else await sender.send(deliveries);
-    return auditWhenQuiet(context);
+    return auditWhenQuiet(context, doomed);
   }
   async function timeLimit() {
     const limitMs = 240_000 + 300 * events.length;
@@ -52,7 +55,7 @@ export async function runChaos(options, { dir, onClose, log }) {
 
   const contents = crm.contents();
   const expected = expectedCrm(
-    events.map(({ fact }) => fact),
+    events.map(({ fact }) => fact).filter((fact) => !fact.mustFail),
     curated,
   );
   const wrong = differences(expected, contents);
@@ -67,6 +70,8 @@ export async function runChaos(options, { dir, onClose, log }) {
       'people in the CRM beforehand': people.filter((person) => person.curated).length,
       'people to be kept after their last delete': people.filter((person) => person.curated && !person.key).length,
       'strangers in the CRM': expected.people.length - people.length,
+      'events of records that always fail': doomed.size,
+      'unique values that changed hands': events.filter(({ fact }) => fact.isTakeover).length,
       repeats: deliveries.length - events.length,
       'retries by the sender': sender.retries,
       'CRM calls': crm.calls.length,

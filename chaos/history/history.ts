@@ -1,4 +1,6 @@
 import { makeAccounts } from './accounts.js';
+import { makeBadRecords } from './bad-records.js';
+import { makeLicences } from './licences.js';
 import { makeOrders } from './orders.js';
 import { makePayments } from './payments.js';
 import { curatedContact, makePeople } from './people.js';
@@ -23,6 +25,7 @@ export function makeHistory(random, count) {
       events.push({ id, source, fact: { ...fact, atMs, event: `${source}:${id}` }, sign: () => sign(id, at) });
     },
     fresh: (word) => `${word}-${events.length}`,
+    left: () => count - events.length,
     nextId: () => 1000 + events.length,
     /** Favouring the newest keeps a record's events close together, where they race. */
     recent: (items) => random.pick(items.slice(-8)),
@@ -36,6 +39,8 @@ export function makeHistory(random, count) {
     [10, makeOrders(story, people)],
     [30, makeAccounts(story, Math.ceil(count / 25))],
     [5, makePayments(story)],
+    [8, makeLicences(story)],
+    [1, makeBadRecords(story)],
   ].flatMap(([weight, plot]) => Array(weight).fill(plot));
   while (events.length < count) random.pick(plots)();
 

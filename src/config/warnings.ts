@@ -1,4 +1,5 @@
 import type { Problem } from './document.js';
+import { findOrderWarnings } from './order-warnings.js';
 import { ownedFields } from './routes.js';
 import type { ConfigFile, RouteEntry } from './schema.js';
 
@@ -27,9 +28,9 @@ export function findWarnings(file: ConfigFile): Problem[] {
             `Name one under records.${route.record}.owners`,
         );
       } else if ((first.version === undefined) !== (route.version === undefined)) {
-        warn('is written by routes with and without a "version". An event time outranks every numeric version');
+        warn('is written by routes with and without a "version". Their changes are compared by event time');
       }
     }
   });
-  return problems;
+  return [...problems, ...findOrderWarnings(file)];
 }

@@ -32,6 +32,9 @@ test('nothing is lost, duplicated, stale or stuck after every kind of fault', { 
     'children before their parents',
     'CRM links',
     'store restarted',
+    'config edited',
+    'events of records that always fail',
+    'unique values that changed hands',
   ]) {
     expect(counts[name], name).toBeGreaterThan(0);
   }
