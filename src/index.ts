@@ -7,6 +7,8 @@ export {
   type Call,
   type Destination,
   defineDestination,
+  type Finder,
+  type Found,
   type Target,
   type WriteItem,
   type WriteResult,
