@@ -9,6 +9,7 @@ import type { ConfigFile, DestinationEntry, Registry } from './schema.js';
 
 const DEFAULT_RECONCILE_EVERY_MS = 6 * 3_600_000;
 const DEFAULT_OVERLAP_MS = 3_600_000;
+const DEFAULT_SETTLE = '30s';
 const DEFAULT_RETRY_DELAYS = ['30s', '2m', '10m', '30m'];
 
 /** Turns a config file whose references have been checked into the form that the rest of Hookwell uses. */
@@ -91,7 +92,7 @@ function destination(
     rateLimit: rateLimit && { requests: rateLimit.requests, perMs: rateLimit.per },
     retryDelaysMs: entry.retry?.delays ?? (type.defaults?.retryDelays ?? DEFAULT_RETRY_DELAYS).map(ms),
     timeoutMs: entry.timeout,
-    settleMs: entry.settle,
+    settleMs: entry.settle ?? ms(type.defaults?.settle ?? DEFAULT_SETTLE),
     circuit: { failures: entry.circuit.failures, probeEveryMs: entry.circuit.probeEvery },
     concurrency: entry.concurrency,
     batch: { windowMs: entry.batch.window, size: entry.batch.size },

@@ -51,7 +51,7 @@ const destinationKeys = z.strictObject({
   rateLimit: z.strictObject({ requests: count, per: positiveDuration }).optional(),
   retry: z.strictObject({ delays: z.array(duration).max(50) }).optional(),
   timeout: positiveDuration.refine((ms) => ms <= 600_000, 'must be 10m at most').prefault('10s'),
-  settle: duration.prefault('30s'),
+  settle: duration.optional(),
   circuit: z.strictObject({ failures: count.default(10), probeEvery: positiveDuration.prefault('30s') }).prefault({}),
   concurrency: count.default(4),
   batch: z

@@ -427,3 +427,36 @@ describe('OAuth', () => {
     }
   });
 });
+
+describe('required properties and scopes', () => {
+  test.each([
+    ['deals', { dealname: 'a', dealstage: 'closedwon', pipeline: 'default' }],
+    ['tickets', { subject: 'a', hs_pipeline: '0', hs_pipeline_stage: '1' }],
+  ])('inspect warns of the mappings of %s that HubSpot refuses', async (object, fields) => {
+    const { crm, write } = await setUp({ quirks: { requiresFields: true } });
+    const target = { ...deals, object };
+    const inspect = (usage) => crm.inspect(target, { links: [], ...usage }, call);
+    for (const name of Object.keys(fields)) {
+      const { [name]: _, ...rest } = fields;
+      expect(await write([item('a', rest)], target)).toMatchObject([failed('refused', {}, name)]);
+      expect(await inspect({ fields: Object.keys(rest) })).toEqual([
+        { isWarning: true, problem: expect.stringContaining(`requires ${name} on`) },
+      ]);
+    }
+    expect(await inspect({ fields: [], creates: false })).toEqual([]);
+    expect(await inspect({ fields: Object.keys(fields) })).toEqual([]);
+    expect(await write([item('a', fields)], target)).toMatchObject([ok]);
+  });
+
+  test.each([
+    ['tickets', ['tickets']],
+    ['p_seats', ['crm.objects.custom.read', 'crm.objects.custom.write']],
+  ])('%s need %s', async (object, needed) => {
+    const scopes = [];
+    const { crm } = await setUp({ scopes, properties: { p_seats: {} } });
+    const inspect = () => crm.inspect({ ...deals, object }, { fields: [], links: [], creates: false }, call);
+    for (const scope of needed) expect(JSON.stringify(await inspect())).toContain(`Required scopes: ${scope}`);
+    scopes.push(...needed);
+    expect(await inspect()).toEqual([]);
+  });
+});

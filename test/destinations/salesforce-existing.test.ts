@@ -44,7 +44,7 @@ test.each([contacts, leads])('for $object, Contacts come before Leads and stand 
     'b@x.io': [b],
     'c@x.io': [c],
   });
-  expect(ids(await finder.byKey(target, ['k', 'K'], [], call))).toEqual({ k: [b] });
+  expect(ids(await finder.byKey(target, ['k', 'K'], [], call))).toEqual(target === leads ? { k: [b] } : {});
 });
 
 test('a number field is matched, in an org without Leads', async () => {

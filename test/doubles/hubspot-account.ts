@@ -1,4 +1,4 @@
-import { defineProperties, problemWith } from './hubspot-properties.js';
+import { defineProperties, problemWith, REQUIRED } from './hubspot-properties.js';
 import { SearchIndex } from './hubspot-search.js';
 import { Refusal } from './server.js';
 
@@ -53,6 +53,11 @@ export class Account {
   /** Updates `existing`, or creates a record. A refused write changes nothing. */
   save(object, existing, values, createdAtMs = existing?.createdAtMs ?? Date.now()) {
     this.#checkValues(object, values);
+    const absent = this.quirks.requiresFields && !existing ? REQUIRED[object]?.filter((name) => !values[name]) : [];
+    if (absent?.length) {
+      const message = `Error creating ${object}. Some required properties were not set: ${absent.join(', ')}`;
+      throw refuse(400, 'VALIDATION_ERROR', message, { context: { properties: absent } });
+    }
     this.#checkClashes(object, existing, values);
     const id = existing?.id ?? String(++this.#lastId);
     const properties = { ...existing?.properties, hs_object_id: id };

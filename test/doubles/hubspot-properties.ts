@@ -12,6 +12,12 @@ const STANDARD = {
   ),
   companies: strings('name domain phone city country description'),
   deals: { ...strings('dealname pipeline dealstage description'), amount: 'number', closedate: 'datetime' },
+  tickets: strings('subject content hs_pipeline hs_pipeline_stage'),
+};
+
+export const REQUIRED = {
+  deals: ['dealname', 'dealstage', 'pipeline'],
+  tickets: ['subject', 'hs_pipeline', 'hs_pipeline_stage'],
 };
 
 /** Definitions by object and name. One of `extra` is a type's name or `{type, unique?, readOnly?, options?}`, and null removes one. */

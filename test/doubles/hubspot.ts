@@ -21,6 +21,8 @@ const QUIRKS = {
   listsMergedIds: true,
   /** 207 or 400, for a read by something that is no address. */
   invalidEmailRead: 207,
+  /** True: a new deal or ticket needs its name, pipeline and stage. */
+  requiresFields: false,
 };
 
 const SEED_AGE_MS = 3 * 365 * 86_400_000;
@@ -77,7 +79,9 @@ export async function startHubSpot({
       throw refuse(400, 'VALIDATION_ERROR', `Unable to infer object type from: ${object}`);
     }
     const access = method === 'GET' || /\/(batch\/read|search)$/.test(path) ? 'read' : 'write';
-    const scope = `crm.${api === 'properties' && access === 'write' ? 'schemas' : 'objects'}.${object}.${access}`;
+    const kind = /^(2-\d+|p\d*_\w+)$/.test(object) ? 'custom' : object;
+    const area = api === 'properties' && access === 'write' ? 'schemas' : 'objects';
+    const scope = object === 'tickets' ? 'tickets' : `crm.${area}.${kind}.${access}`;
     if (!scopes || scopes.includes(scope)) return;
     const context = { requiredGranularScopes: [scope] };
     throw refuse(403, 'MISSING_SCOPES', "This app hasn't been granted all required scopes.", { context });

@@ -210,7 +210,9 @@ export class Org {
       if (holder)
         return failed(
           'DUPLICATE_VALUE',
-          `duplicate value found: ${field.name} duplicates value on record with id: ${holder.Id}`,
+          this.quirks.namesDuplicate
+            ? `duplicate value found: ${field.name} duplicates value on record with id: ${holder.Id}`
+            : 'duplicate value found: <unknown> duplicates value on record with id: <unknown>',
         );
       if (
         !link &&

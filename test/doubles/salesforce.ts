@@ -14,6 +14,8 @@ const QUIRKS = {
   newFieldsHidden: true,
   /** Where DUPLICATES_DETECTED lists its matches: also 'duplicateResut', or null for nowhere. */
   duplicateResultKey: 'duplicateResult',
+  /** False: DUPLICATE_VALUE names neither the field nor the record. */
+  namesDuplicate: true,
 };
 const allowsSave = ({ headers }) => /\ballowSave=true\b/.test(headers['sforce-duplicate-rule-header'] ?? '');
 
@@ -29,6 +31,16 @@ export async function startSalesforce({ fields = {}, quirks = {}, duplicateRule,
   const username = 'integration@example.com';
   const tokens = new Set();
   const cursors = new Map();
+  /** For a test to change. `trigger(record)` returns an error code to fail the whole call, as an exception does. */
+  const state = { used: 0, dailyLimit: 5_000_000, isInMaintenance: false, trigger: undefined };
+
+  /** A result for each record if the call cannot save any. */
+  function failAll(records) {
+    const code = state.isInMaintenance
+      ? 'INSERT_UPDATE_DELETE_NOT_ALLOWED_DURING_MAINTENANCE'
+      : records.map((record) => state.trigger?.(record)).find(Boolean);
+    return code && records.map(() => failed(code, 'The records could not be saved'));
+  }
 
   function isValidAssertion(assertion = '') {
     const [header, claims, signature = ''] = assertion.split('.');
@@ -69,13 +81,16 @@ export async function startSalesforce({ fields = {}, quirks = {}, duplicateRule,
         throw refuse(400, 'JSON_PARSER_ERROR', wrongType(record));
       }
     }
-    return records.map((record) => {
-      if (org.mistyped(object, record)) return failed('INVALID_TYPE_ON_FIELD_IN_RECORD', wrongType(record));
-      if (records.filter((other) => other[key.name] === record[key.name]).length > 1) {
-        return failed('DUPLICATE_VALUE', `Duplicate external id specified: ${record[key.name]}`);
-      }
-      return org.upsert(object, key, record, allowsSave(request));
-    });
+    return (
+      failAll(records) ||
+      records.map((record) => {
+        if (org.mistyped(object, record)) return failed('INVALID_TYPE_ON_FIELD_IN_RECORD', wrongType(record));
+        if (records.filter((other) => other[key.name] === record[key.name]).length > 1) {
+          return failed('DUPLICATE_VALUE', `Duplicate external id specified: ${record[key.name]}`);
+        }
+        return org.upsert(object, key, record, allowsSave(request));
+      })
+    );
   }
 
   function update(request) {
@@ -87,11 +102,15 @@ export async function startSalesforce({ fields = {}, quirks = {}, duplicateRule,
     const mistyped = (record) => org.mistyped(record.attributes?.type, record);
     if (switches.wrongTypeFails === 'request' && records.some(mistyped))
       throw refuse(400, 'JSON_PARSER_ERROR', 'Cannot deserialize a value');
-    return records.map((record) => {
-      if (!record.Id) return failed('MISSING_ARGUMENT', 'Id not specified in an update call');
-      if (mistyped(record)) return failed('INVALID_TYPE_ON_FIELD_IN_RECORD', `Cannot deserialize ${mistyped(record)}`);
-      return org.update(record.attributes.type, record, allowsSave(request));
-    });
+    return (
+      failAll(records) ||
+      records.map((record) => {
+        if (!record.Id) return failed('MISSING_ARGUMENT', 'Id not specified in an update call');
+        if (mistyped(record))
+          return failed('INVALID_TYPE_ON_FIELD_IN_RECORD', `Cannot deserialize ${mistyped(record)}`);
+        return org.update(record.attributes.type, record, allowsSave(request));
+      })
+    );
   }
 
   /** Besides its lookups, every object has children that Salesforce keeps for itself or does not let anyone query. */
@@ -123,8 +142,11 @@ export async function startSalesforce({ fields = {}, quirks = {}, duplicateRule,
   function remove(request) {
     const ids = request.query.ids?.split(',') ?? [];
     if (ids.length === 0 || ids.length > 200) throw refuse(400, 'EXCEEDED_ID_LIMIT', 'Send 1 to 200 IDs');
-    return ids.map((id) =>
-      org.remove(id) ? { id, success: true, errors: [] } : failed('ENTITY_IS_DELETED', 'entity is deleted'),
+    return (
+      failAll(ids.map((Id) => ({ Id }))) ||
+      ids.map((id) =>
+        org.remove(id) ? { id, success: true, errors: [] } : failed('ENTITY_IS_DELETED', 'entity is deleted'),
+      )
     );
   }
 
@@ -143,6 +165,7 @@ export async function startSalesforce({ fields = {}, quirks = {}, duplicateRule,
     [/^DELETE composite\/sobjects$/, remove],
     [/^PATCH composite\/sobjects$/, update],
     [/^GET query(All)?$/, ({ query }, all) => page(runQuery(org, query.q, Boolean(all)))],
+    [/^GET $/, () => ({ sobjects: '/services/data/v66.0/sobjects' })],
     [/^GET sobjects$/, listObjects],
     [/^GET query\/([\w-]+)$/, (_, cursor) => page(cursors.get(cursor))],
     [/^GET sobjects\/(\w+)\/describe$/, describe],
@@ -155,10 +178,13 @@ export async function startSalesforce({ fields = {}, quirks = {}, duplicateRule,
     if (!tokens.has(/^Bearer (.+)$/.exec(request.headers.authorization ?? '')?.[1])) {
       throw refuse(401, 'INVALID_SESSION_ID', 'Session expired or invalid');
     }
-    const line = `${request.method} ${/^\/services\/data\/v[56]\d\.0\/(.+)$/.exec(request.path)?.[1]}`;
+    const line = `${request.method} ${/^\/services\/data\/v[56]\d\.0\/(.*)$/.exec(request.path)?.[1]}`;
+    if (state.used >= state.dailyLimit) throw refuse(403, 'REQUEST_LIMIT_EXCEEDED', 'TotalRequests Limit exceeded.');
+    const headers = { 'sforce-limit-info': `api-usage=${++state.used}/${state.dailyLimit}` };
     for (const [pattern, handler] of routes) {
       const match = pattern.exec(line);
-      if (match) return { status: request.method === 'POST' ? 201 : 200, body: handler(request, ...match.slice(1)) };
+      if (match)
+        return { status: request.method === 'POST' ? 201 : 200, headers, body: handler(request, ...match.slice(1)) };
     }
     throw refuse(404, 'NOT_FOUND', 'The requested resource does not exist');
   });
@@ -168,6 +194,7 @@ export async function startSalesforce({ fields = {}, quirks = {}, duplicateRule,
     ...instance,
     url: login.url,
     logins: login.calls,
+    state,
     credentials,
     username,
     close: () => Promise.all([instance.close(), login.close()]),

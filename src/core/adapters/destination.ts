@@ -177,7 +177,7 @@ export interface DestinationType<Options extends z.ZodObject = z.ZodObject> {
   /** This type's own config keys, as a strict object. */
   options: Options;
   /** Defaults for the keys that all destinations share, written as in the config. */
-  defaults?: { rateLimit?: { requests: number; per: string }; retryDelays?: string[] };
+  defaults?: { rateLimit?: { requests: number; per: string }; retryDelays?: string[]; settle?: string };
   /** Links a child to its parent without being told how, so `parent.link` can be left out. */
   linksByDefault?: boolean;
   /** Ignores `links`, so `parent.link` is an error. */

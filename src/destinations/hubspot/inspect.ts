@@ -9,7 +9,14 @@ const STANDARD_GROUPS = new Map([
   ['contacts', 'contactinformation'],
   ['companies', 'companyinformation'],
   ['deals', 'dealinformation'],
+  ['tickets', 'ticketinformation'],
 ]);
+
+/** What a new record needs, by the names and the type ID of its object. */
+const REQUIRED: [object: RegExp, properties: string[]][] = [
+  [/^(deals?|0-3)$/i, ['dealname', 'dealstage', 'pipeline']],
+  [/^(tickets?|0-5)$/i, ['subject', 'hs_pipeline', 'hs_pipeline_stage']],
+];
 
 /** Each request gets a client of its own, because one that has met a 403 asks nothing more. */
 export async function inspect(connect: Connect, target: Target, usage: Usage, call: Call): Promise<Finding[]> {
@@ -31,7 +38,16 @@ export async function inspect(connect: Connect, target: Target, usage: Usage, ca
     ...keyFindings(connect, target, byName),
     ...usage.fields.flatMap((field) => fieldFindings(object, field, byName.get(field))),
     ...(usage.matchBy ?? []).flatMap((field) => matchFindings(object, field, byName.get(field))),
+    ...requiredFindings(target, usage),
   ];
+}
+
+function requiredFindings({ object, keyField }: Target, { fields, creates }: Usage): Finding[] {
+  const required = REQUIRED.find(([pattern]) => pattern.test(object))?.[1] ?? [];
+  const absent = required.filter((name) => name !== keyField && !fields.includes(name));
+  if (creates === false || absent.length === 0) return [];
+  const problem = `HubSpot requires ${absent.join(', ')} on new ${object}, which no route writes. Add to the route's fields, or set create: false on the record.`;
+  return [{ problem, isWarning: true }];
 }
 
 /** No read shows whether a token may write. A batch with no inputs needs the same scope and can touch no record. */

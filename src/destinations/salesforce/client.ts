@@ -4,6 +4,7 @@ import type { Call } from '../../core/adapters/destination.js';
 import { WriteError } from '../../core/adapters/write-error.js';
 import type { AccessToken } from '../shared/access-token.js';
 import { send } from '../shared/http-failure.js';
+import type { Allowance } from './allowance.js';
 import type { Session } from './auth.js';
 import { replyFailure } from './failure.js';
 import type { Options } from './options.js';
@@ -28,6 +29,7 @@ export class Client {
     private readonly options: Pick<Options, 'apiVersion' | 'allowSave'>,
     readonly schema: SchemaCache,
     private readonly auth: AccessToken<Session>,
+    private readonly allowance: Allowance,
     private readonly call: Call,
   ) {}
 
@@ -70,6 +72,7 @@ export class Client {
   async #exchange(request: (session: Session) => Promise<HttpReply>): Promise<HttpReply> {
     if (this.#stoppedBy) throw this.#stoppedBy;
     const reply = await this.auth.use(this.call, request);
+    this.allowance.note(reply.headers);
     if (isSuccess(reply)) return reply;
     const failure = replyFailure(reply);
     if (failure.kind === 'throttled' || failure.details.category === 'auth') this.#stoppedBy = failure;

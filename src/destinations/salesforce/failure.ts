@@ -7,6 +7,7 @@ import { MAX_REASON_LENGTH, statusFailure, unconfirmedBy } from '../shared/http-
 const CONCURRENT_WAIT_MS = 5000;
 /** The daily quota is a rolling one, so calls come back little by little. */
 const DAILY_WAIT_MS = 10 * 60_000;
+const MAINTENANCE_WAIT_MS = 60_000;
 
 type Meaning = WriteErrorDetails & { kind: WriteErrorKind };
 
@@ -105,6 +106,12 @@ function meaningOf(error: Json, keyField?: string): Meaning | undefined {
       return /concurrent/i.test(message)
         ? { kind: 'throttled', category: 'rate_limit', retryAfterMs: CONCURRENT_WAIT_MS }
         : { kind: 'throttled', category: 'daily_limit', retryAfterMs: DAILY_WAIT_MS };
+    case 'INSERT_UPDATE_DELETE_NOT_ALLOWED_DURING_MAINTENANCE':
+      return { kind: 'throttled', category: 'maintenance', retryAfterMs: MAINTENANCE_WAIT_MS };
+    case 'CANNOT_INSERT_UPDATE_ACTIVATE_ENTITY':
+    case 'CANNOT_EXECUTE_FLOW_TRIGGER':
+      // The trigger or flow passes on the error that it met.
+      return message.includes('UNABLE_TO_LOCK_ROW') ? { kind: 'transient', category: 'locked' } : undefined;
     case 'STORAGE_LIMIT_EXCEEDED':
       return { kind: 'unusable', category: 'storage_limit' };
     case 'UNABLE_TO_LOCK_ROW':

@@ -106,71 +106,54 @@ async function selectIds(
   );
 }
 
-/** The objects to search by `field`. The sibling is described only when its turn comes. */
-async function* searchOrder(
-  client: Client,
-  target: Target,
-  field: string,
-  siblingFirst: boolean,
-): AsyncGenerator<string> {
+/** The objects to search by `field`. A person who has a Contact is past being a Lead, whichever the config names. */
+async function* searchOrder(client: Client, target: Target, field: string): AsyncGenerator<string> {
+  const siblingFirst = isLead(target.object);
   if (!siblingFirst) yield target.object;
   const sibling = siblingOf(target.object);
   if (sibling && fieldNamed((await fieldsIfVisible(client, sibling)) ?? [], field)) yield sibling;
   if (siblingFirst) yield target.object;
 }
 
-interface Search {
-  field: string;
-  values: string[];
-  fields: string[];
-  siblingFirst: boolean;
-  followsConverted: boolean;
-  match(object: string, values: string[], names: string[]): Promise<Matches>;
-}
-
-async function search(
+/** The matches, each converted Lead replaced by its Contact. */
+async function living(
   client: Client,
   target: Target,
-  { field, values, fields, siblingFirst, followsConverted, match }: Search,
+  matches: Matches,
+  fields: string[],
 ): Promise<Map<string, Found[]>> {
+  const contactOf = (record: JsonObject) => textAt(record, 'ConvertedContactId') ?? '';
+  const contacts = await byId(client, target, [...matches.values()].flat().filter(isConverted).map(contactOf), fields);
   const found = new Map<string, Found[]>();
-  let open = values;
-  if (open.length === 0) return found;
-  for await (const object of searchOrder(client, target, field, siblingFirst)) {
-    const matches = await match(object, open, (await selection(client, target, object, fields)) ?? []);
-    const contactOf = (record: JsonObject) => textAt(record, 'ConvertedContactId') ?? '';
-    const converted = followsConverted ? [...matches.values()].flat().filter(isConverted) : [];
-    const contacts = await byId(client, target, converted.map(contactOf), fields);
-    for (const [value, records] of matches) {
-      const living = records.flatMap((record) =>
-        isConverted(record) ? (contacts.get(contactOf(record)) ?? []) : toFound(target, record, fields),
-      );
-      if (living.length > 0) found.set(value, [...new Map(living.map((one) => [one.id, one])).values()]);
-    }
-    open = open.filter((value) => !found.has(value));
-    if (open.length === 0) break;
+  for (const [value, records] of matches) {
+    const all = records.flatMap((record) =>
+      isConverted(record) ? (contacts.get(contactOf(record)) ?? []) : toFound(target, record, fields),
+    );
+    if (all.length > 0) found.set(value, [...new Map(all.map((one) => [one.id, one])).values()]);
   }
   return found;
 }
 
-export function byKey(
+/** Only in the target's own object: the same key in the sibling can belong to another kind of record. */
+export async function byKey(
   client: Client,
   target: Target,
   keys: string[],
   fields: string[],
   followsConverted = true,
 ): Promise<Map<string, Found[]>> {
-  return search(client, target, {
-    field: target.keyField,
-    values: keys.filter(Boolean),
-    fields,
-    siblingFirst: false,
-    followsConverted,
-    match: (object, open, names) => lookUp(client, { ...target, object }, open, names),
-  });
+  const names = await selection(client, target, target.object, fields);
+  const matches = await lookUp(client, target, keys.filter(Boolean), names);
+  if (!followsConverted)
+    for (const [key, records] of matches)
+      matches.set(
+        key,
+        records.filter((one) => !isConverted(one)),
+      );
+  return living(client, target, matches, fields);
 }
 
-export function byValue(
+export async function byValue(
   client: Client,
   target: Target,
   field: string,
@@ -194,13 +177,14 @@ export function byValue(
     const stored = groupBy(records, (record) => fold(String(fieldOf(record, field))));
     return new Map(possible.map((value) => [value, stored.get(fold(value)) ?? []]));
   }
-  // A person who has a Contact is past being a Lead, whichever object the config names.
-  return search(client, target, {
-    field,
-    values: values.filter(Boolean),
-    fields,
-    siblingFirst: isLead(target.object),
-    followsConverted: true,
-    match,
-  });
+  const found = new Map<string, Found[]>();
+  let open = values.filter(Boolean);
+  if (open.length === 0) return found;
+  for await (const object of searchOrder(client, target, field)) {
+    const matches = await match(object, open, (await selection(client, target, object, fields)) ?? []);
+    for (const [value, records] of await living(client, target, matches, fields)) found.set(value, records);
+    open = open.filter((value) => !found.has(value));
+    if (open.length === 0) break;
+  }
+  return found;
 }

@@ -5,13 +5,17 @@ import { dependents } from './dependents.js';
 import { byId, byKey, byValue } from './find.js';
 import { merge } from './merge.js';
 
-export function createFinder(connect: (call: Call) => Client): Finder {
+type Connect = (call: Call) => Promise<Client>;
+
+/** `byId` is not paced, because a check for drift uses it too, and a pause would fail that. */
+export function createFinder(connect: Connect, unpaced: Connect): Finder {
   return {
-    byId: (target, ids, fields, call) => readOnly(() => byId(connect(call), target, ids, fields)),
-    byKey: (target, keys, fields, call) => readOnly(() => byKey(connect(call), target, keys, fields)),
+    byId: (target, ids, fields, call) => readOnly(async () => byId(await unpaced(call), target, ids, fields)),
+    byKey: (target, keys, fields, call) => readOnly(async () => byKey(await connect(call), target, keys, fields)),
     byValue: (target, field, values, fields, call) =>
-      readOnly(() => byValue(connect(call), target, field, values, fields)),
-    merge: (target, primary, other, call) => merge(connect(call), target, primary.id, other.id),
-    dependents: (target, records, targets, call) => readOnly(() => dependents(connect(call), target, records, targets)),
+      readOnly(async () => byValue(await connect(call), target, field, values, fields)),
+    merge: async (target, primary, other, call) => merge(await connect(call), target, primary.id, other.id),
+    dependents: (target, records, targets, call) =>
+      readOnly(async () => dependents(await connect(call), target, records, targets)),
   };
 }

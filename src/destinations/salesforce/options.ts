@@ -23,6 +23,8 @@ const apiVersion = z
   .refine((major) => major >= 46, `${VERSION_RULE}, and v46.0 or later`)
   .transform((major) => `v${major}.0`);
 
+const RESERVE_RULE = 'must be a share from 0 to below 1, such as 0.2';
+
 export const options = z
   .strictObject({
     clientId: secret,
@@ -34,6 +36,7 @@ export const options = z
     loginUrl: baseUrl.optional(),
     apiVersion: apiVersion.default('v66.0'),
     allowSave: z.boolean().default(false),
+    dailyReserve: z.number({ error: RESERVE_RULE }).min(0, RESERVE_RULE).lt(1, RESERVE_RULE).default(0.2),
   })
   .refine(
     ({ clientSecret, username, privateKey }) => (clientSecret ? !username && !privateKey : username && privateKey),

@@ -1,19 +1,29 @@
 import { listAt, valueAt } from '../../base/values/json.js';
-import type { WriteError } from '../../core/adapters/write-error.js';
+import type { WriteResult } from '../../core/adapters/destination.js';
 import type { Client } from './client.js';
+import { isolatingCulprits } from './culprits.js';
 import { itemFailure, saysGone, unconfirmed } from './failure.js';
 
-/** Deletes by record ID, which keeps keys out of the path. Returns the failures, by ID. */
-export async function remove(client: Client, ids: string[]): Promise<Map<string, WriteError>> {
+/** Deletes by record ID, which keeps keys out of the path. Returns the results, by ID. */
+export function remove(client: Client, ids: string[]): Promise<Map<string, WriteResult>> {
+  return isolatingCulprits(
+    ids,
+    (id) => id,
+    (some) => removeBatch(client, some),
+  );
+}
+
+async function removeBatch(client: Client, ids: string[]): Promise<Map<string, WriteResult>> {
   const reply = await client.request(
     'DELETE',
     `composite/sobjects?ids=${ids.map(encodeURIComponent).join(',')}&allOrNone=false`,
   );
   if (!Array.isArray(reply) || reply.length !== ids.length) throw unconfirmed('the delete');
-  const failures = new Map<string, WriteError>();
+  const results = new Map<string, WriteResult>();
   for (const [index, id] of ids.entries()) {
     const errors = listAt(reply[index], 'errors');
-    if (valueAt(reply[index], 'success') !== true && !saysGone(errors)) failures.set(id, itemFailure(errors));
+    const isGone = valueAt(reply[index], 'success') === true || saysGone(errors);
+    results.set(id, isGone ? { ok: true } : { ok: false, error: itemFailure(errors) });
   }
-  return failures;
+  return results;
 }

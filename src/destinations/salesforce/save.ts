@@ -3,11 +3,15 @@ import type { WriteResult } from '../../core/adapters/destination.js';
 import { WriteError } from '../../core/adapters/write-error.js';
 import { attempt } from '../shared/steps.js';
 import { apiName, type Client } from './client.js';
+import { isolatingCulprits } from './culprits.js';
+import { describeCached, fieldNamed } from './describe.js';
 import { itemFailure, missing, saysGone, unconfirmed } from './failure.js';
 import type { NumberFields } from './number-fields.js';
 import { encodeRecord, isDecimal, type Row } from './values.js';
 
 const WRONG_TYPE = /JSON_PARSER_ERROR|INVALID_TYPE_ON_FIELD_IN_RECORD/;
+/** Salesforce does not always name the field. */
+const UNNAMED_DUPLICATE = /duplicate value found: <unknown>/;
 
 /** Without this, assignment rules run again and can take a record from its owner. */
 const KEEP_OWNER = { 'sforce-auto-assign': 'FALSE' };
@@ -20,6 +24,35 @@ interface Address {
 
 /** Returns a result for each item, by key. Throws when a request fails as a whole. */
 export async function save(
+  client: Client,
+  numberFields: NumberFields,
+  target: Address,
+  items: Row[],
+): Promise<Map<string, WriteResult>> {
+  const results = await isolatingCulprits(
+    items,
+    ({ key }) => key,
+    (some) => saveTyped(client, numberFields, target, some),
+  );
+  for (const row of items) {
+    const result = results.get(row.key);
+    if (result?.ok === false && UNNAMED_DUPLICATE.test(result.error.message))
+      results.set(row.key, { ok: false, error: await withTakenField(client, target.object, row, result.error) });
+  }
+  return results;
+}
+
+/** If the row has a value for only one unique field, that is the one. */
+async function withTakenField(client: Client, object: string, row: Row, error: WriteError): Promise<WriteError> {
+  const description = await attempt(describeCached(client, object));
+  if (description instanceof WriteError) return description.kind === 'refused' ? error : description;
+  const [takenField, another] = Object.keys(row.fields).filter(
+    (name) => row.fields[name] !== null && fieldNamed(description.fields, name)?.unique,
+  );
+  return takenField && !another ? new WriteError(error.kind, error.message, { ...error.details, takenField }) : error;
+}
+
+async function saveTyped(
   client: Client,
   numberFields: NumberFields,
   target: Address,

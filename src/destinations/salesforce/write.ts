@@ -54,10 +54,10 @@ export async function write(
   }
 
   async function removeAll(batch: Located[]): Promise<void> {
-    const failures = await remove(client, [...new Set(batch.map(({ id }) => id))]);
+    const removed = await remove(client, [...new Set(batch.map(({ id }) => id))]);
     for (const { item, id } of batch) {
-      const error = failures.get(id);
-      if (error) fail(item, error);
+      const result = removed.get(id);
+      if (result?.ok === false) fail(item, result.error);
     }
   }
 

@@ -1,6 +1,6 @@
 import { type Kysely, type RawBuilder, sql } from 'kysely';
 import type { Json } from '../../base/values/json.js';
-import type { Table } from './batch.js';
+import type { Batch, Table } from './batch.js';
 import type { ColumnKind } from './column-kind.js';
 
 /** The user's tables have no schema that is known at compile time. */
@@ -82,7 +82,9 @@ export interface Engine {
   folded(column: RawBuilder<unknown>, length: number): RawBuilder<unknown>;
   addColumn(db: Db, table: string, column: string, kind: ColumnKind): Promise<void>;
   /** Absent when a column takes every kind of value. */
-  widenColumn?(db: Db, table: string, column: string, from: ColumnKind, to: ColumnKind): Promise<void>;
+  changeKind?(db: Db, table: Table, column: string, from: ColumnKind, to: ColumnKind): Promise<void>;
+  /** Runs the batch's `write`, and narrows the columns that it leaves with one kind of value. Absent likewise. */
+  keepingKinds?<T>(tx: Db, columns: Columns, batch: Batch, write: () => Promise<T>): Promise<T>;
   /** A sentence for each thing that the login may not do. Absent when the database has no logins. */
   missingPrivileges?(db: Db, needs: Needs): Promise<string[]>;
   /** Bound values as a table named `BATCH`, whose columns are named by `batchColumn`. */

@@ -4,6 +4,7 @@ import { parseJson } from '../../base/values/parse-json.js';
 import type { ColumnKind } from './column-kind.js';
 import { BATCH, batchColumn, type Comparison, type Db, type Engine } from './engine.js';
 import { hasIndex, references, relationOf, violated } from './postgres-catalog.js';
+import { keepingKinds, rememberKind } from './postgres-kinds.js';
 import { missingPrivileges } from './postgres-privileges.js';
 
 const MAX_NAME_BYTES = 63;
@@ -78,15 +79,18 @@ export const postgres: Engine = {
     await mark(db, table, column, kind);
   },
 
-  async widenColumn(db, table, column, from, to) {
+  async changeKind(db, table, column, from, to) {
     // Someone else may have filled a column in which Hookwell has seen only nulls.
-    const kind = from === 'untyped' && (await holdsValues(db, table, column)) ? 'text' : to;
+    const kind = from === 'untyped' && (await holdsValues(db, table.name, column)) ? 'text' : to;
     if (typeOf(kind) !== typeOf(from)) {
       const [name, type] = [sql.id(column), sql.raw(typeOf(kind))];
-      await sql`alter table ${sql.id(table)} alter column ${name} type ${type} using ${name}::${type}`.execute(db);
+      await sql`alter table ${sql.id(table.name)} alter column ${name} type ${type} using ${name}::${type}`.execute(db);
+      if (kind === 'text') await rememberKind(db, table, column, from);
     }
-    await mark(db, table, column, kind);
+    await mark(db, table.name, column, kind);
   },
+
+  keepingKinds: (tx, columns, batch, write) => keepingKinds(postgres, tx, columns, batch, write),
 
   /** The server converts each value, so one written to a text column is spelled like one that was widened to text. */
   batch(types, rows) {

@@ -60,7 +60,7 @@ async function fitColumns(engine: Engine, tx: Db, columns: Columns, { table, kin
       await engine.addColumn(tx, table.name, name, kind);
       added.add(identity);
     } else if (column?.kind && widen(column.kind, kind) !== column.kind) {
-      await engine.widenColumn?.(tx, table.name, name, column.kind, widen(column.kind, kind));
+      await engine.changeKind?.(tx, table, name, column.kind, widen(column.kind, kind));
     }
   }
 }

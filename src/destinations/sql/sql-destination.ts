@@ -101,7 +101,8 @@ export class SqlDestination implements Destination {
     const { engine, database } = this;
     const { name } = batch.table;
     const write = async (tx: Db, columns: Columns) => {
-      const results = await writeRows(engine, tx, columns, batch);
+      const rows = () => writeRows(engine, tx, columns, batch);
+      const results = await (engine.keepingKinds?.(tx, columns, batch, rows) ?? rows());
       beforeCommit(progress);
       return { columns, results };
     };
