@@ -37,7 +37,8 @@ async function setUp(dialect, tables, workers = 1) {
   return {
     query,
     async send(table, ...events) {
-      for (const [second, body] of events) expect((await pipeline.send(table, second, body)).status).toMatch(/succeeded|skipped/);
+      for (const [second, body] of events)
+        expect((await pipeline.send(table, second, body)).status).toMatch(/succeeded|skipped/);
     },
     /** Each value with its type. */
     cells: (table, name) =>
