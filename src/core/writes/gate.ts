@@ -15,6 +15,8 @@ export interface Gate {
   /** When the destination last answered a write. */
   okAtMs?: number;
   throttledUntilMs: number;
+  /** The category of the reply that asked for that wait. */
+  throttledFor?: string;
   /** Finished calls that still count against the budget: the time at which they stop counting, and how many. */
   spent: Record<string, number>;
   /** Writes under way, by lease. One that is calling counts against the budget too. */
@@ -39,6 +41,8 @@ export function newGate(): Gate {
 export function obstacle(gate: Gate, policy: GatePolicy, nowMs: number): string | undefined {
   if (gate.pausedAtMs !== undefined) return 'is paused';
   if (gate.open && nowMs < gate.open.probeAtMs) return `has an open circuit (${gate.open.reason})`;
+  if (gate.throttledUntilMs - nowMs > MAX_WAIT_MS && (gate.throttledFor ?? 'rate_limit') !== 'rate_limit')
+    return `has asked for a pause (${gate.throttledFor})`;
   return budgetWaitMs(gate, policy, nowMs) > MAX_WAIT_MS ? 'is at its rate limit' : undefined;
 }
 
@@ -122,6 +126,7 @@ export function recordOutcome(gate: Gate, policy: GatePolicy, write: WriteReport
     // "Retry-After: 0" must not become a busy loop.
     const waitMs = Math.max(throttled.details.retryAfterMs ?? 0, 5 * POLL_MS);
     gate.throttledUntilMs = Math.max(gate.throttledUntilMs, nowMs + waitMs);
+    gate.throttledFor = throttled.details.category;
   }
   if (unusable) {
     open(unusable);
