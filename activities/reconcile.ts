@@ -6,8 +6,8 @@ import type { SourceConfig } from '../src/core/config/config.js';
 import type { DriftPage, PageResult, Plan, ReconcileReport, ReconcileRequest } from '../src/core/jobs/reconcile.js';
 import type { ProcessorContext } from '../src/pipeline/events/processor.js';
 import { repairPage } from '../src/pipeline/reconcile/drift.js';
+import { recoverListed } from '../src/pipeline/reconcile/page.js';
 import { permanent, planRun } from '../src/pipeline/reconcile/plan.js';
-import { recover } from '../src/pipeline/reconcile/recover.js';
 import type { Intake } from '../src/pipeline/runs/intake.js';
 import { ProviderApiError } from '../src/providers/shared/api.js';
 import { advanceCursor, loadCursor } from '../src/store/cursors.js';
@@ -44,7 +44,8 @@ export function createReconcileActivities(context: ProcessorContext, intake: Int
     recoverPage: (request, window, cursor) =>
       classified(async () => {
         const source = sourceNamed(request.source);
-        const page = await source.adapter.lister?.page(window, cursor ?? undefined);
+        const isBackfill = request.sinceMs !== undefined;
+        const page = await source.adapter.lister?.page(window, cursor ?? undefined, { isBackfill });
         if (page === undefined) throw permanent(`The source ${source.name} ${source.whyNotListable}.`);
         if (page.next !== undefined && sameJson(page.next, cursor))
           throw permanent('The provider gave the same page again.');
@@ -60,9 +61,10 @@ export function createReconcileActivities(context: ProcessorContext, intake: Int
           isRetry: attempt > 1,
           dryRun: request.dryRun === true,
         };
-        const counts = await recover(recovery, page.items);
-        if (!request.dryRun) metrics.reconciled(source.name, counts);
-        return { counts, next: page.next, fraction: page.fraction, pauseMs: page.pauseMs };
+        const { counts, remarks } = await recoverListed(recovery, page, window);
+        const left = remarks && { pending: remarks.pending, unrecoverable: remarks.unrecoverable };
+        if (!request.dryRun) metrics.reconciled(source.name, { ...counts, ...left });
+        return { counts, remarks, next: page.next, fraction: page.fraction, pauseMs: page.pauseMs };
       }),
 
     moveCursor: (source, untilMs) => advanceCursor(store.db, source, untilMs),
@@ -75,11 +77,12 @@ export function createReconcileActivities(context: ProcessorContext, intake: Int
         return repairPage(store, writer, record, after ?? '', request.dryRun === true);
       }),
 
-    async reportReconciliation({ source, dry_run, listed, already_seen, recovered, error }) {
+    async reportReconciliation({ source, dry_run, listed, already_seen, recovered, pending, unrecoverable, error }) {
       const status = error === null ? 'succeeded' : 'failed';
       if (!dry_run) metrics.reconciliationEnded(source, status);
       const fields = { operation: 'reconcile', source, status, dry_run, listed, already_seen, recovered };
-      logger[error === null ? 'info' : 'error'](fields, `reconciliation ${status}`);
+      const level = error !== null ? 'error' : unrecoverable ? 'warn' : 'info';
+      logger[level]({ ...fields, pending, unrecoverable }, `reconciliation ${status}`);
     },
   };
 }

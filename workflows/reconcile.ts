@@ -2,6 +2,7 @@ import {
   ActivityFailure,
   ApplicationFailure,
   continueAsNew,
+  patched,
   proxyActivities,
   sleep,
   upsertMemo,
@@ -10,7 +11,13 @@ import {
 } from '@temporalio/workflow';
 import type { ReconcileActivities } from '../activities/reconcile.js';
 import { SEARCH_ATTRIBUTES } from '../src/core/events/search-attributes.js';
-import type { PageResult, Plan, ReconcileReport, ReconcileRequest } from '../src/core/jobs/reconcile.js';
+import {
+  addRemarks,
+  type PageResult,
+  type Plan,
+  type ReconcileReport,
+  type ReconcileRequest,
+} from '../src/core/jobs/reconcile.js';
 
 const PAGES_A_RUN = 50;
 const MAX_DRIFT_EXAMPLES = 20;
@@ -79,10 +86,12 @@ async function listPage(
   report.until = new Date(window.untilMs).toISOString();
   const page = await activities.recoverPage(request, window, pass.cursor);
   for (const name of ['listed', 'already_seen', 'recovered', 'unrouted'] as const) report[name] += page.counts[name];
+  if (page.remarks && patched('listing-remarks')) addRemarks(plan, report, page.remarks);
   report.fraction = page.fraction ?? report.fraction;
   pass.cursor = page.next;
   if (page.next !== undefined) return page.pauseMs ? sleep(page.pauseMs) : undefined;
-  if (plan.movesCursor) await activities.moveCursor(request.source, window.untilMs);
+  if (plan.movesCursor)
+    await activities.moveCursor(request.source, Math.min(window.untilMs, plan.holdMs ?? window.untilMs));
   plan.window = undefined;
 }
 

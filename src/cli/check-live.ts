@@ -1,6 +1,7 @@
 import type { Call, Finding, Usage } from '../core/adapters/destination.js';
 import { WriteError } from '../core/adapters/write-error.js';
 import type { Config, DestinationConfig, RecordConfig } from '../core/config/config.js';
+import { checkSources } from './check-sources.js';
 import { directCall } from './direct-call.js';
 import { plural, printable } from './output.js';
 
@@ -12,6 +13,7 @@ interface Outcome {
 
 /** Asks each record's destination what would make writes fail, and prints it. Returns the number of problems left. */
 export async function checkLive(config: Config, fix: boolean): Promise<number> {
+  for (const line of await checkSources(config)) print(line);
   let problemCount = 0;
   for (const destination of config.destinations.values()) {
     const records = [...config.records.values()].filter((record) => record.destination === destination.name);

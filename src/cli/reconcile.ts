@@ -45,7 +45,8 @@ async function reconcile(source: string, options: ReconcileOptions): Promise<voi
   }
 }
 
-function summary({ since, listed, already_seen, recovered, unrouted, dry_run, drift }: ReconciliationView): string {
+function summary(run: ReconciliationView): string {
+  const { since, listed, already_seen, recovered, unrouted, pending, unrecoverable, dry_run, drift } = run;
   const lines: string[] = [];
   if (since) {
     const found = dry_run ? `${recovered} would be recovered` : `${recovered} recovered`;
@@ -53,6 +54,9 @@ function summary({ since, listed, already_seen, recovered, unrouted, dry_run, dr
       `Since ${since}: ${listed} listed, ${already_seen} already seen, ${found}${unrouted ? `, ${unrouted} without a route` : ''}.`,
     );
   }
+  if (pending) lines.push(`${plural(pending, 'event')} left to the provider's own retries. --since takes them now.`);
+  if (unrecoverable) lines.push(`${plural(unrecoverable, 'event')} could not be recovered.`);
+  for (const warning of run.warnings ?? []) lines.push(`warning: ${printable(warning)}`);
   if (drift) {
     lines.push(`${plural(drift.checked, 'record')} read back: ${drift.drifted} drifted, ${drift.repaired} rewritten.`);
     const rows = drift.examples.map(({ record, key, problem, fields, error }) => [

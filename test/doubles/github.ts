@@ -13,7 +13,7 @@ const exactJson = (value) =>
     '$1',
   );
 
-/** The deliveries of one hook. Push `{guid, event, payload, atMs}` into `attempts`, oldest first. */
+/** The deliveries of one hook. Push `{guid, event, payload, atMs}` into `attempts`, oldest first. A payload may be null. */
 export async function startGitHub({ hook = 'repos/acme/shop/hooks/42' } = {}) {
   const apiKey = 'token-for-the-double';
   const attempts = [];

@@ -1,6 +1,8 @@
 import { Refusal, startServer } from './server.js';
 
 export const SHOPIFY_TOKEN = 'shpat_for_tests';
+export const SHOPIFY_APP = { clientId: 'client-for-tests', secret: 'client-secret-for-tests' };
+const TOKEN_LIFE_S = 86_399;
 const MAX_COST = 1000;
 
 export const usd = (amount, currencyCode = 'USD') => ({ shopMoney: { amount, currencyCode } });
@@ -139,14 +141,36 @@ function project(value, fields, variables) {
   );
 }
 
-/** The Admin GraphQL API. The bucket does not drain or refill by itself: a test sets `available`. */
+const oauthError = (code) =>
+  new Refusal(400, `<title>400 - Oauth error ${code}</title>`, { 'content-type': 'text/html' });
+
+/**
+ * The Admin GraphQL API. The bucket does not drain or refill by itself: a test sets `available`. `tokens` holds the
+ * expiry of each token that was granted. Without `hasCustomerData`, a reply that would hold some is denied.
+ */
 export async function startShopify() {
   const shop = { myshopifyDomain: 'example.myshopify.com', ianaTimezone: 'America/New_York' };
   const store = { shop, orders: [], customers: [], products: [], available: 2000 };
+  Object.assign(store, { tokens: new Map(), isInstalled: true, hasCustomerData: true });
+  let granted = 0;
+
+  function grant({ grant_type, client_id, client_secret } = {}) {
+    if (grant_type !== 'client_credentials') throw oauthError('unsupported_grant_type');
+    if (client_id !== SHOPIFY_APP.clientId) throw oauthError('application_cannot_be_found');
+    if (client_secret !== SHOPIFY_APP.secret) throw oauthError('invalid_request');
+    if (!store.isInstalled) throw oauthError('app_not_installed');
+    const access_token = `shpat_granted_${++granted}`;
+    store.tokens.set(access_token, Date.now() + TOKEN_LIFE_S * 1000);
+    return { status: 200, body: { access_token, scope: 'read_customers,read_orders', expires_in: TOKEN_LIFE_S } };
+  }
+
   const server = await startServer(({ method, path, headers, body }) => {
+    if (method === 'POST' && path === '/admin/oauth/access_token') return grant(body);
     if (method !== 'POST' || !/^\/admin\/api\/\d{4}-\d\d\/graphql\.json$/.test(path))
       throw new Refusal(404, { errors: 'Not Found' });
-    if (headers['x-shopify-access-token'] !== SHOPIFY_TOKEN) throw new Refusal(401, { errors: 'Invalid access token' });
+    const token = headers['x-shopify-access-token'];
+    if (token !== SHOPIFY_TOKEN && !(store.tokens.get(token) > Date.now()))
+      throw new Refusal(401, { errors: 'Invalid access token' });
     const fields = selection(body.query.slice(body.query.indexOf('{') + 1).match(/\([^)]*\)|[{}]|\w+:?/g));
     const requestedQueryCost = fields.reduce((sum, field) => sum + costOf(field), 0);
     if (requestedQueryCost > MAX_COST) throw graphqlError('MAX_COST_EXCEEDED', `Query cost is ${requestedQueryCost}`);
@@ -155,6 +179,9 @@ export async function startShopify() {
     });
     if (requestedQueryCost > store.available) throw graphqlError('THROTTLED', 'Throttled', extensions(store.available));
     const data = project(store, fields, body.variables);
+    const guarded = /gid:\/\/shopify\/(Customer|Order)\//.exec(JSON.stringify(data))?.[1];
+    if (guarded && !store.hasCustomerData)
+      throw graphqlError('ACCESS_DENIED', `This app is not approved to access the ${guarded} object.`);
     return { status: 200, body: { data, extensions: extensions(store.available - requestedQueryCost) } };
   });
   return Object.assign(store, server);

@@ -6,11 +6,40 @@ const refuse = (status, message) => {
 
 /**
  * Stripe's two event lists. Push whole events into `events`, in any order. One with `account` (thin: `context`) is
- * listed only for that connected account, and one whose `object` is `v2.core.event` only by API v2.
+ * listed only for that connected account, and one whose `object` is `v2.core.event` only by API v2. An event is
+ * listed in the version that it was pushed in, whatever is asked for.
+ *
+ * Push `{id, object, account?, ...}` into `objects`, with `versions: {[version]: members}` for what differs by version.
+ * Add an object's name, or `event`, to `denied` to restrict the key. An `sk_org` key needs a context and a version.
  */
-export async function startStripe() {
-  const apiKey = 'sk_test_for_the_double';
+export async function startStripe({ apiKey = 'sk_test_for_the_double' } = {}) {
   const events = [];
+  const objects = [];
+  const denied = new Set();
+
+  function permit(name) {
+    if (!denied.has(name)) return;
+    refuse(
+      403,
+      `The provided key '${apiKey.slice(0, 8)}***${apiKey.slice(-6)}' does not have the required permissions for this endpoint. Having the 'rak_${name}_read' permission would allow this request to continue.`,
+    );
+  }
+
+  function accountOf({ 'stripe-account': account, 'stripe-context': context, 'stripe-version': version }) {
+    if (account && context) refuse(400, 'Stripe-Account and Stripe-Context cannot both be given');
+    if (apiKey.startsWith('sk_org') && !(context && version))
+      refuse(400, 'Stripe-Context and Stripe-Version are required');
+    return account ?? context;
+  }
+
+  function retrieve(name, id, account, version) {
+    permit(name);
+    const all = objects
+      .filter((one) => one.object === name && one.account === account)
+      .map(({ account: _, versions, ...one }) => ({ ...one, ...versions?.[version] }));
+    if (id === undefined) return { object: 'list', data: all.slice(0, 1), has_more: all.length > 1 };
+    return all.find((one) => one.id === id) ?? refuse(404, `No such ${name}: '${id}'`);
+  }
 
   /** Newest first, and within a second the last pushed first. */
   function select(thin, account, query, timeOf) {
@@ -38,9 +67,11 @@ export async function startStripe() {
 
   const server = await startServer(({ method, path, query, headers }) => {
     if (headers.authorization !== `Bearer ${apiKey}`) refuse(401, 'Invalid API key');
+    const account = accountOf(headers);
     if (method === 'GET' && path === '/v1/events') {
+      permit('event');
       const seconds = (value) => (Number.isInteger(Number(value)) ? Number(value) : Number.NaN);
-      const { data, more } = pageOf(select(false, headers['stripe-account'], query, seconds), query, 'starting_after');
+      const { data, more } = pageOf(select(false, account, query, seconds), query, 'starting_after');
       const listed = data.map(({ account: _, ...event }) => event);
       return { status: 200, body: { object: 'list', url: path, data: listed, has_more: more } };
     }
@@ -50,7 +81,10 @@ export async function startStripe() {
       const next = more ? `${path}?${new URLSearchParams({ ...query, page: data.at(-1).id })}` : null;
       return { status: 200, body: { data, next_page_url: next } };
     }
+    const [, name, id] = /^\/v1\/(checkout\/session|[a-z_]+)s(?:\/(\w+))?$/.exec(path) ?? [];
+    if (method === 'GET' && name)
+      return { status: 200, body: retrieve(name.replace('/', '.'), id, account, headers['stripe-version']) };
     return refuse(404, 'Unrecognized request URL');
   });
-  return { ...server, apiKey, events };
+  return { ...server, apiKey, events, objects, denied };
 }

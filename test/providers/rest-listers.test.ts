@@ -1,6 +1,7 @@
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { instantToMs } from '../../src/base/values/instant.js';
 import { parseJson } from '../../src/base/values/parse-json.js';
+import { UnrecoverableItem } from '../../src/providers/shared/api.js';
 import { startEventList } from '../doubles/event-list.js';
 import { startGitHub } from '../doubles/github.js';
 import { startStripe } from '../doubles/stripe.js';
@@ -188,6 +189,9 @@ describe('GitHub', () => {
     expect(await failure({ hook: 'orgs/acme/hooks/1' })).toMatchObject(permanent("source's hook"));
     provider.add('hollow', 1, { payload: null });
     await expect((await listAll())[0].fetch()).rejects.toThrow('delivery hollow has no payload');
+    const [item] = await listAll();
+    api.attempts.length = 0;
+    await expect(item.fetch()).rejects.toBeInstanceOf(UnrecoverableItem);
   });
 
   test('remembers 3 days unless told otherwise', () => {

@@ -35,6 +35,11 @@ export interface Draft {
   nowMs: number;
 }
 
+export interface SourceUsage {
+  /** Whether a route that writes a record takes this type of event. */
+  writesOn(eventType: string): boolean;
+}
+
 /** A provider bound to one source's options. Its methods turn a request away by throwing a `Refusal`. */
 export interface Source {
   /** Answers a handshake that the provider sends unsigned. Every other request gives undefined. */
@@ -55,10 +60,15 @@ export interface Source {
   readonly minorDigits?: MinorDigits;
   /** What an event says about its place among events with the same time. */
   tieHints?(body: Json): TieHints | undefined;
-  /** The body again, with its object as the provider holds it now. Undefined when the object cannot be fetched. */
+  /**
+   * The body again, with its object as the provider holds it now. Undefined when the object cannot be fetched. A
+   * `ProviderApiError` with the status 403 becomes a warning, so its message names the permission that is missing.
+   */
   refetch?(body: Json): Promise<Json | undefined>;
   /** Present when the options hold all that reconciliation needs. */
   readonly lister?: Lister;
+  /** For `check --live`: what would keep reconciliation or `refetch` from working, in sentences. Changes nothing. */
+  inspect?(usage: SourceUsage): Promise<string[]>;
 }
 
 /** A value of `provider` under `sources`. */

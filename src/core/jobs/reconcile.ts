@@ -21,9 +21,11 @@ export interface Plan {
   movesCursor: boolean;
   /** Why the run must fail even if it lists all that it can. */
   shortfall?: string;
+  /** The cursor stops here, so that the next run lists again what this one had to leave. */
+  holdMs?: number;
 }
 
-/** `listed` is the sum of the others. */
+/** `listed` is the sum of the others, and of a report's `pending` and `unrecoverable`. */
 export interface Counts {
   listed: number;
   already_seen: number;
@@ -55,12 +57,38 @@ export interface ReconcileReport extends Counts {
   since: string | null;
   until: string | null;
   fraction: number;
+  /** Missing, and left to the provider, which is still trying to deliver them. */
+  pending?: number;
+  /** Missing, and not to be had from the provider. */
+  unrecoverable?: number;
+  /** The first few. */
+  warnings?: string[];
   drift: DriftCounts | null;
   error: string | null;
 }
 
+/** What a page left undone, or has to warn of. */
+export interface Remarks extends Pick<Plan, 'shortfall' | 'holdMs'> {
+  pending: number;
+  unrecoverable: number;
+  warnings: string[];
+}
+
+const MAX_WARNINGS = 20;
+
+export const firstWarnings = (warnings: string[]): string[] => [...new Set(warnings)].slice(0, MAX_WARNINGS);
+
+export function addRemarks(plan: Plan, report: ReconcileReport, remarks: Remarks): void {
+  report.pending = (report.pending ?? 0) + remarks.pending;
+  report.unrecoverable = (report.unrecoverable ?? 0) + remarks.unrecoverable;
+  report.warnings = firstWarnings([...(report.warnings ?? []), ...remarks.warnings]);
+  plan.shortfall ??= remarks.shortfall;
+  if (remarks.holdMs !== undefined) plan.holdMs = Math.min(plan.holdMs ?? remarks.holdMs, remarks.holdMs);
+}
+
 export interface PageResult {
   counts: Counts;
+  remarks?: Remarks;
   next?: Json;
   fraction?: number;
   pauseMs?: number;

@@ -27,6 +27,7 @@ class RecordDelivery {
   private readonly writer: Writer;
   /** Undefined on the last attempt. */
   private readonly nextDelayMs: number | undefined;
+  private readonly warnings: string[] = [];
 
   constructor(
     private readonly scope: Scope,
@@ -80,7 +81,12 @@ class RecordDelivery {
   private async refetch(): Promise<Change[]> {
     const { source, body, event } = this.context;
     const fetchedAtMs = Date.now();
-    const current = await source.refetch?.(body);
+    const current = await source.refetch?.(body).catch((error: unknown) => {
+      // A key may be restricted on purpose. That leaves the event no worse off than with no key.
+      if (!(error instanceof ProviderApiError && error.details.httpStatus === 403)) throw error;
+      this.warnings.push(`Events with the same time disagree, and were merged by rank. ${error.message}.`);
+      return undefined;
+    });
     if (current === undefined) return [];
     const change = await mapChange(this.scope.with({ body: current }), this.write, event);
     return [{ ...change, stamp: { ...change.stamp, fetchedAtMs }, isRemembered: this.write.record.isAwaitedUntil }];
@@ -91,9 +97,10 @@ class RecordDelivery {
     const { destination, record: name } = this.write.record;
     if (written.kind === 'merged') {
       const record = { record: name, key: this.key, crm_id: written.crmId ?? null };
+      const warnings = this.warnings.length > 0 ? [...this.warnings, ...(written.warnings ?? [])] : written.warnings;
       return written.verdict === 'applied'
-        ? { kind: 'applied', record, warnings: written.warnings }
-        : { kind: 'skipped', reason: written.verdict, record, warnings: written.warnings };
+        ? { kind: 'applied', record, warnings }
+        : { kind: 'skipped', reason: written.verdict, record, warnings };
     }
     if (written.kind === 'blocked') {
       await addWaiter(store.db, destinationTopic(destination), event.idempotency_key);

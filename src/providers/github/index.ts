@@ -3,7 +3,9 @@ import { UserError } from '../../base/errors.js';
 import { baseUrl, positiveDuration, secret, secrets } from '../../base/settings/fields.js';
 import { defineProvider } from '../../core/adapters/provider.js';
 import { hmac, requireMatch, signatureHeader } from '../../core/signing/signatures.js';
+import { failureOf } from '../shared/api.js';
 import { requiredHeader } from '../shared/reading.js';
+import { getFromGitHub } from './api.js';
 import { githubEvent } from './event.js';
 import { githubLister } from './lister.js';
 import { payloadOf } from './payload.js';
@@ -45,5 +47,10 @@ export const github = defineProvider({
     },
     tieHints: githubTieHints,
     lister: apiKey && hook ? githubLister({ apiKey, baseUrl, hook, memoryMs: memory }) : undefined,
+    inspect:
+      apiKey && hook
+        ? () =>
+            failureOf(getFromGitHub(apiKey, `${baseUrl}/${hook}/deliveries?per_page=1`, `the deliveries of ${hook}`))
+        : undefined,
   }),
 });

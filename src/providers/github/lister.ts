@@ -2,6 +2,7 @@ import { type Instant, instantToMs, parseInstant } from '../../base/values/insta
 import { isObject, type Json, textAt, valueAt } from '../../base/values/json.js';
 import type { Listed, Lister } from '../../core/adapters/lister.js';
 import type { ProviderEvent } from '../../core/adapters/provider-event.js';
+import { ProviderApiError, UnrecoverableItem } from '../shared/api.js';
 import { followable, nextLink, readListed, unexpectedReply } from '../shared/list-replies.js';
 import { coveredBackTo } from '../shared/window.js';
 import { getFromGitHub, quotaWaitMs } from './api.js';
@@ -29,9 +30,17 @@ export function githubLister({ apiKey, baseUrl, hook, memoryMs }: Hook): Lister 
   const deliveries = `${baseUrl}/${hook}/deliveries`;
 
   async function fetchEvent({ id, guid, name, at }: Attempt): Promise<ProviderEvent> {
-    const { json } = await getFromGitHub(apiKey, `${deliveries}/${id}`, `delivery ${guid}`);
+    const { json } = await getFromGitHub(apiKey, `${deliveries}/${id}`, `delivery ${guid}`).catch((error: unknown) => {
+      // The list was readable a moment ago, so this delivery has just passed out of GitHub's memory.
+      const isGone = error instanceof ProviderApiError && error.details.httpStatus === 404;
+      throw isGone ? new UnrecoverableItem(`GitHub no longer has delivery ${guid} (${name}).`) : error;
+    });
     const payload = valueAt(json, 'request.payload');
-    if (!isObject(payload)) throw unexpectedReply('GitHub', `delivery ${guid} has no payload`);
+    if (payload === null)
+      throw new UnrecoverableItem(
+        `GitHub's delivery ${guid} has no payload. Try to redeliver this ${name} event there.`,
+      );
+    if (!isObject(payload)) throw unexpectedReply('GitHub', `delivery ${guid} has no "request.payload"`);
     const event = readListed('GitHub', () => githubEvent(guid, name, Buffer.from(JSON.stringify(payload))));
     // Dated by its recovery, an old event would overwrite the newer ones that did arrive.
     return { ...event, occurredAt: event.occurredAt ?? at };

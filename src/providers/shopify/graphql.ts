@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import { type Json, type JsonObject, listAt, textAt, valueAt } from '../../base/values/json.js';
 import { callProvider, ProviderApiError, replyFailure } from '../shared/api.js';
+import type { Access } from './access.js';
 
 export interface AdminApi {
   baseUrl: string;
   apiVersion: string;
-  apiKey: string;
+  access: Access;
 }
 
 const MAX_QUOTED_CHARACTERS = 300;
@@ -30,18 +31,31 @@ export async function queryShopify(
   variables: JsonObject,
   asked: string,
 ): Promise<{ data: Json | undefined; pauseMs: number | undefined }> {
-  const reply = await callProvider({
-    method: 'POST',
-    url: `${api.baseUrl}/admin/api/${api.apiVersion}/graphql.json`,
-    headers: { 'X-Shopify-Access-Token': api.apiKey, 'Content-Type': 'application/json' },
-    body: JSON.stringify({ query, variables }),
-  });
-  if (reply.status !== 200) throw replyFailure('Shopify', reply, asked);
+  const reply = await api.access.use((token) =>
+    callProvider({
+      method: 'POST',
+      url: `${api.baseUrl}/admin/api/${api.apiVersion}/graphql.json`,
+      headers: { 'X-Shopify-Access-Token': token, 'Content-Type': 'application/json' },
+      body: JSON.stringify({ query, variables }),
+    }),
+  );
+  if (reply.status !== 200)
+    throw replyFailure('Shopify', reply, asked, `Check the source's ${api.access.option} and what it may read`);
   const pauseMs = refillMs(reply.json);
   // Data beside errors is not used: a field that was denied comes as null, and would clear the record's.
   const errors = listAt(reply.json, 'errors');
   if (errors.length > 0) throw queryFailure(errors, asked, pauseMs);
   return { data: valueAt(reply.json, 'data'), pauseMs };
+}
+
+/** A missing scope and missing access to customer data have the same code, and differ only in their message. */
+function adviceOn(errors: Json[]): string {
+  if (
+    errors.some((error) => /not approved to (access|use)|protected.customer.data/i.test(textAt(error, 'message') ?? ''))
+  )
+    return " (enable protected customer data, levels 1 and 2, under the app's Settings > Access requests)";
+  const isDenied = errors.some((error) => textAt(error, 'extensions.code') === 'ACCESS_DENIED');
+  return isDenied ? " (check the app's scopes)" : '';
 }
 
 function queryFailure(errors: Json[], asked: string, retryAfterMs: number | undefined): ProviderApiError {
@@ -50,8 +64,7 @@ function queryFailure(errors: Json[], asked: string, retryAfterMs: number | unde
   if (codes.includes('THROTTLED') || message === 'Throttled') {
     return new ProviderApiError(`Shopify throttled the query for ${asked}`, { retryAfterMs });
   }
-  const advice = codes.includes('ACCESS_DENIED') ? " (check the scopes of the source's apiKey)" : '';
-  return new ProviderApiError(`Shopify refused the query for ${asked}: ${message}${advice}`, {
+  return new ProviderApiError(`Shopify refused the query for ${asked}: ${message}${adviceOn(errors)}`, {
     permanent: !codes.some((code) => code === 'INTERNAL_SERVER_ERROR' || code === 'TIMEOUT'),
   });
 }

@@ -6,8 +6,9 @@ import { valueAt } from '../../base/values/json.js';
 import { defineProvider, type InboundRequest } from '../../core/adapters/provider.js';
 import { hmac, requireMatch, signatureHeader } from '../../core/signing/signatures.js';
 import { jsonBody, optionalTime, requiredHeader } from '../shared/reading.js';
-import { pollable, shopifyLister } from './lister.js';
-import { shopifyObject } from './object.js';
+import { fixedToken, renewedToken } from './access.js';
+import { inspectShopify, pollable, shopifyLister } from './lister.js';
+import { hasMoreVariants, shopifyObject } from './object.js';
 import { requireShop, shopOption } from './shop.js';
 
 const API_VERSION = '2026-10';
@@ -28,6 +29,7 @@ export const shopify = defineProvider({
   options: z.strictObject({
     secrets,
     shop: shopOption.optional(),
+    clientId: secret.optional(),
     apiKey: secret.optional(),
     baseUrl: baseUrl.optional(),
     apiVersion: z
@@ -37,13 +39,16 @@ export const shopify = defineProvider({
     poll: z.array(pollable).min(1, 'is empty').default(['orders', 'customers']),
     readAllOrders: z.boolean().default(false),
   }),
-  listerNeeds: 'apiKey, and either a single shop or baseUrl',
-  open({ secrets, shop, apiKey, baseUrl, ...listing }) {
+  listerNeeds: 'clientId or apiKey, and either a single shop or baseUrl',
+  open({ secrets, shop, clientId, apiKey, baseUrl, ...listing }) {
     const shops = shop === undefined ? undefined : [shop].flat();
     // An access token belongs to one shop.
     const address = baseUrl ?? (shops?.length === 1 ? `https://${shops[0]}` : undefined);
+    const access = clientId && address ? renewedToken(address, clientId, secrets) : apiKey && fixedToken(apiKey);
+    const polling = access && address ? { ...listing, access, baseUrl: address, shops } : undefined;
     return {
-      lister: apiKey && address ? shopifyLister({ ...listing, apiKey, baseUrl: address, shops }) : undefined,
+      lister: polling && shopifyLister(polling),
+      inspect: polling && (() => inspectShopify(polling)),
       verify(request) {
         const { name, value } = headersOf(request);
         const expected = secrets.map((key) => signature(key, request.body));
@@ -65,7 +70,11 @@ export const shopify = defineProvider({
               optionalTime(value('Triggered-At'), name('Triggered-At')) ??
               optionalTime(valueAt(json, 'updated_at'), '"updated_at"'),
             object: { ...object, id: object?.id ?? value('Resource-Id') },
-            context: domain === undefined ? undefined : { shop: domain.toLowerCase() },
+            context: {
+              ...(domain && { shop: domain.toLowerCase() }),
+              test: value('Test')?.toLowerCase() === 'true',
+              ...(object?.type === 'product' && { moreVariants: hasMoreVariants(json) }),
+            },
             body: request.body,
           },
         ];

@@ -4,7 +4,7 @@ import { valueAt } from '../../base/values/json.js';
 import { parseJson } from '../../base/values/parse-json.js';
 import type { Lister } from '../../core/adapters/lister.js';
 import type { ProviderEvent } from '../../core/adapters/provider-event.js';
-import { ProviderApiError } from '../shared/api.js';
+import { failureOf, ProviderApiError } from '../shared/api.js';
 import { changeId } from '../shared/derived-id.js';
 import { readReply } from '../shared/list-replies.js';
 import { type AdminApi, queryShopify } from './graphql.js';
@@ -56,7 +56,19 @@ function objectEvent(type: string, members: object, shop: string): ProviderEvent
   const json = parseJson(body);
   const object = shopifyObject(type, json);
   const occurredAt = parseInstant(valueAt(json, 'updated_at'));
-  return { id: changeId(type, object?.id ?? '', occurredAt, json), type, occurredAt, object, context: { shop }, body };
+  // A polled product has all of its variants or none.
+  const context = { shop, test: false, ...(object?.type === 'product' && { moreVariants: false }) };
+  return { id: changeId(type, object?.id ?? '', occurredAt, json), type, occurredAt, object, context, body };
+}
+
+/** Reads a page of each resource: Shopify denies customer data only in a reply that would hold some. */
+export async function inspectShopify(options: Options): Promise<string[]> {
+  const warnings = new Set<string>();
+  for (const name of options.poll) {
+    const page = shopifyLister({ ...options, poll: [name] }).page({ sinceMs: 0, untilMs: Date.now() }, undefined);
+    for (const warning of await failureOf(page)) warnings.add(warning);
+  }
+  return [...warnings];
 }
 
 export function shopifyLister({ poll, readAllOrders, shops, ...api }: Options): Lister {
@@ -71,7 +83,7 @@ export function shopifyLister({ poll, readAllOrders, shops, ...api }: Options): 
 
       const { shop } = readReply(shopReply, data, 'Shopify', resource);
       if (shops && !shops.includes(shop.myshopifyDomain)) {
-        const message = `The source's apiKey and baseUrl lead to ${shop.myshopifyDomain}, which is not in its "shop"`;
+        const message = `The source's ${api.access.option} and baseUrl lead to ${shop.myshopifyDomain}, which is not in its "shop"`;
         throw new ProviderApiError(message, { permanent: true });
       }
       const { topic, body } = RESOURCES[resource];

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { baseUrl, secret, secrets } from '../../base/settings/fields.js';
 import { minorDigitsTable } from '../../base/values/money.js';
-import { defineProvider } from '../../core/adapters/provider.js';
+import { defineProvider, type Source } from '../../core/adapters/provider.js';
 import {
   entriesNamed,
   hmac,
@@ -11,7 +11,9 @@ import {
   unixSeconds,
 } from '../../core/signing/signatures.js';
 import { jsonBody } from '../shared/reading.js';
+import { KNOWN_VERSION, type StripeApi } from './api.js';
 import { stripeEvent } from './event.js';
+import { inspectStripe } from './inspect.js';
 import { stripeLister } from './lister.js';
 import { refetchObject } from './refetch.js';
 import { stripeTieHints } from './ties.js';
@@ -26,11 +28,25 @@ const minorDigits = minorDigitsTable({
 
 const signature = (key: string, time: string, body: Buffer): string => hmac(key, [`${time}.`, body]).toString('hex');
 
+const usingApi = (
+  api: StripeApi,
+  accounts: string[],
+  thinEvents: boolean,
+): Pick<Source, 'refetch' | 'lister' | 'inspect'> => ({
+  refetch: (body) => refetchObject(api, body),
+  lister: stripeLister(api, { accounts, thinEvents }),
+  inspect: (usage) => inspectStripe(api, accounts, usage),
+});
+
 export const stripe = defineProvider({
   options: z.strictObject({
     secrets,
     apiKey: secret.optional(),
     baseUrl: baseUrl.default('https://api.stripe.com'),
+    apiVersion: z
+      .string()
+      .regex(/^\d{4}-\d\d-\d\d(\.[a-z]+)?$/, `must be a version such as ${KNOWN_VERSION}`)
+      .optional(),
     accounts: z
       .array(z.string().regex(/^acct_\w+$/, 'must be an account ID such as acct_123'))
       .refine((ids) => new Set(ids).size === ids.length, 'names an account twice')
@@ -38,7 +54,7 @@ export const stripe = defineProvider({
     thinEvents: z.boolean().default(false),
   }),
   listerNeeds: 'apiKey',
-  open: ({ secrets, apiKey, baseUrl, accounts, thinEvents }) => ({
+  open: ({ secrets, apiKey, baseUrl, apiVersion, accounts, thinEvents }) => ({
     verify(request) {
       const header = signatureHeader(request, HEADER);
       const [time = ''] = entriesNamed(header, 't');
@@ -53,7 +69,6 @@ export const stripe = defineProvider({
     },
     minorDigits,
     tieHints: stripeTieHints,
-    refetch: apiKey === undefined ? undefined : (body) => refetchObject({ apiKey, baseUrl }, body),
-    lister: apiKey === undefined ? undefined : stripeLister({ apiKey, baseUrl }, { accounts, thinEvents }),
+    ...(apiKey !== undefined && usingApi({ apiKey, baseUrl, apiVersion }, accounts, thinEvents)),
   }),
 });

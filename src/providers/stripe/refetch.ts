@@ -1,31 +1,35 @@
-import { isObject, type Json, textAt } from '../../base/values/json.js';
-import { callProvider, replyFailure } from '../shared/api.js';
+import { isObject, type Json, type JsonObject, textAt } from '../../base/values/json.js';
+import { ProviderApiError, UnrecoverableItem } from '../shared/api.js';
+import type { StripeApi } from './api.js';
+import { fetchObject, RESOURCES } from './objects.js';
 
-/** Objects that can be fetched by their ID alone. */
-const COLLECTIONS = new Map([
-  ...'account charge coupon credit_note customer dispute invoice invoice_payment payment_intent payment_method payout plan price product quote refund setup_intent subscription subscription_schedule transfer'
-    .split(' ')
-    .map((object) => [object, `${object}s`] as const),
-  ['checkout.session', 'checkout/sessions'],
-]);
-
-export async function refetchObject(api: { apiKey: string; baseUrl: string }, body: Json): Promise<Json | undefined> {
-  const collection = COLLECTIONS.get(textAt(body, 'data.object.object') ?? '');
+/** The event with its object as it is now. Undefined when that is deleted, or cannot be fetched by its ID. */
+export async function refetchObject(api: StripeApi, body: Json): Promise<JsonObject | undefined> {
+  const resource = RESOURCES.get(textAt(body, 'data.object.object') ?? '');
   const id = textAt(body, 'data.object.id');
-  if (collection === undefined || id === undefined || !isObject(body)) return undefined;
-  const [account, version] = [textAt(body, 'account'), textAt(body, 'api_version')];
-  const reply = await callProvider({
-    method: 'GET',
-    url: `${api.baseUrl}/v1/${collection}/${encodeURIComponent(id)}`,
-    headers: {
-      Authorization: `Bearer ${api.apiKey}`,
-      ...(account && { 'Stripe-Account': account }),
-      // The routes were written for the event's version of the object, which need not be the account's default.
-      ...(version && { 'Stripe-Version': version }),
-    },
+  if (resource === undefined || id === undefined || !isObject(body)) return undefined;
+  // The routes were written for the endpoint's version of the object, which need not be the account's default.
+  const apiVersion = api.apiVersion ?? textAt(body, 'api_version');
+  const owner = { account: textAt(body, 'account'), context: textAt(body, 'context') };
+  const object = await fetchObject({ ...api, apiVersion }, resource, id, owner);
+  return object && { ...body, ...(apiVersion && { api_version: apiVersion }), data: { object } };
+}
+
+/** A listed event keeps the version of its creation, whatever is asked for. Only its object can be had in another. */
+export async function inVersion(api: StripeApi, apiVersion: string, event: JsonObject): Promise<JsonObject> {
+  const unrecoverable = (reason: string, listAgainFromMs?: number): UnrecoverableItem =>
+    new UnrecoverableItem(
+      `${event.id} (${event.type}) is in API version ${event.api_version}, not ${apiVersion}, and was not recovered. ${reason}.`,
+      { failsRun: true, listAgainFromMs },
+    );
+  const current = await refetchObject({ ...api, apiVersion }, event).catch((error: unknown) => {
+    const isDenied = error instanceof ProviderApiError && error.details.httpStatus === 403;
+    throw isDenied ? unrecoverable(error.message, Number(event.created) * 1000) : error;
   });
-  if (reply.status === 404) return undefined;
-  if (reply.status !== 200 || !isObject(reply.json)) throw replyFailure('Stripe', reply, id);
-  // A deleted object is a bare ID, and its own event will follow.
-  return reply.json.deleted === true ? undefined : { ...body, data: { object: reply.json } };
+  if (current) return current;
+  const [object = '', id] = [textAt(event, 'data.object.object'), textAt(event, 'data.object.id')];
+  // A deleted object is a bare ID in every version.
+  if (id !== undefined && RESOURCES.has(object) && textAt(event, 'type')?.endsWith('.deleted'))
+    return { ...event, api_version: apiVersion, data: { object: { id, object, deleted: true } } };
+  throw unrecoverable('Its object is deleted, or cannot be fetched by its ID. Resend the event from Stripe');
 }

@@ -12,8 +12,9 @@ const STATUS_ORDER = new Map([
   [
     'payment_intent',
     [
-      ['requires_payment_method', 'requires_confirmation', 'requires_action', 'processing'],
-      ['requires_capture'],
+      ['requires_payment_method', 'requires_confirmation', 'requires_action', 'processing', 'requires_capture'],
+      // Stages are stored as numbers, so the last one keeps its place.
+      [],
       ['succeeded', 'canceled'],
     ],
   ],

@@ -41,10 +41,16 @@ beforeAll(async () => {
   const listing = ({ apiKey, url }) => ({ apiKey, baseUrl: url, reconcile: { every: '6h', lookback: '1d' } });
   const paging = { by: 'cursor', parameter: 'after', next: 'meta.cursor' };
   const list = { path: '/cursor?from={since}&to={until}', items: 'data', id: 'key', body: 'payload', paging };
-  const keys = Object.entries({ stripe: 'body.data.object.id', github: 'body.label.id', app: 'body.id' });
+  const keys = Object.entries({
+    stripe: 'body.data.object.id',
+    versioned: 'body.data.object.id',
+    github: 'body.label.id',
+    app: 'body.id',
+  });
   app = await startHookwell({
     sources: {
       stripe: { ...SOURCES.stripe, ...listing(stripe) },
+      versioned: { ...SOURCES.stripe, ...listing(stripe), apiVersion: '2026-11-18.endive' },
       github: { provider: 'github', secrets: [GITHUB_SECRET], hook: github.hook, ...listing(github) },
       app: { ...SOURCES.app, list, ...listing(own) },
     },
@@ -80,3 +86,58 @@ test.each(Object.keys(HAPPEN))(
     if (source === 'github') expect(github.calls.filter(({ path }) => /deliveries\/\d+$/.test(path))).toHaveLength(40);
   },
 );
+
+const run = async (...args) => JSON.parse((await app.cli('reconcile', ...args, '--json')).stdout);
+
+test('a GitHub delivery without a payload is reported, and the others are recovered', async () => {
+  github.attempts.length = 0;
+  await HAPPEN.github('before', HOUR_AGO_MS);
+  github.attempts.push({ ...github.attempts[0], guid: 'hollow', payload: null });
+  await HAPPEN.github('after', HOUR_AGO_MS + 1000);
+  expect(await run('github')).toMatchObject({
+    status: 'succeeded',
+    listed: 3,
+    recovered: 2,
+    unrecoverable: 1,
+    warnings: [expect.stringContaining('delivery hollow has no payload')],
+  });
+});
+
+test('an event that Stripe still retries holds the cursor, until it arrives or a backfill takes it', async () => {
+  stripe.events.length = 0;
+  const cursor = () => app.rows('hw_cursors', 'store.db').find((row) => row.source === 'stripe').until_at;
+  const dayAgoMs = Math.floor(Date.now() / 1000) * 1000 - 86_400_000;
+  const webhook = HAPPEN.stripe('arrives', dayAgoMs);
+  HAPPEN.stripe('stuck', dayAgoMs + 7_200_000);
+  for (const event of stripe.events)
+    Object.assign(event, { livemode: true, pending_webhooks: 1, api_version: '2020-08-27' });
+
+  expect(await run('stripe')).toMatchObject({ status: 'succeeded', listed: 2, pending: 2, recovered: 0, warnings: [] });
+  expect(cursor()).toBe(dayAgoMs);
+  expect((await app.post('stripe', webhook)).headers.get('idempotent-replayed')).not.toBe('true');
+  expect(await run('stripe')).toMatchObject({ already_seen: 1, pending: 1 });
+  expect(cursor()).toBe(dayAgoMs + 7_200_000);
+  expect(await run('stripe', '--since', '2d')).toMatchObject({
+    recovered: 1,
+    warnings: [expect.stringMatching(/2020-08-27.*apiVersion/)],
+  });
+  expect(cursor()).toBeGreaterThan(Date.now() - 3_600_000);
+});
+
+test('an event that cannot be had in apiVersion fails the run, and is recovered once the key may read it', async () => {
+  stripe.events.length = 0;
+  const created = Math.floor(Date.now() / 1000) - 86_400;
+  const [customer, product] = ['customer', 'product'].map((object) => ({ id: `a_${object}`, object }));
+  stripe.objects.push(customer, product);
+  for (const object of [customer, product])
+    stripe.events.push({ ...stripeEvent(`${object.object}.updated`, object, { created }), api_version: '2020-08-27' });
+  stripe.denied.add('customer');
+  expect(await run('versioned')).toMatchObject({
+    status: 'failed',
+    recovered: 1,
+    unrecoverable: 1,
+    error: expect.stringContaining('rak_customer_read'),
+  });
+  stripe.denied.clear();
+  expect(await run('versioned')).toMatchObject({ status: 'succeeded', recovered: 1, already_seen: 1 });
+});

@@ -31,13 +31,21 @@ export function ReconciliationPage() {
                   {source ?? id} {dry_run && <Badge tone="plain">Count only</Badge>}
                 </>
               ),
-              Status: ({ status, fraction, error }) => (
+              Status: ({ status, fraction, error, pending, warnings = [] }) => (
                 <>
                   <Badge tone={TONES[status]}>
                     {sentence(status)}
                     {status === 'running' && ` ${percent(fraction ?? 0)}`}
                   </Badge>
                   <small class="block">{error}</small>
+                  {pending ? <small class="block">{number(pending)} left to the provider's own retries</small> : null}
+                  {warnings
+                    .filter((warning) => warning !== error)
+                    .map((warning) => (
+                      <small key={warning} class="block">
+                        {warning}
+                      </small>
+                    ))}
                 </>
               ),
               Started: ({ started_at }) => <Ago at={started_at} />,
