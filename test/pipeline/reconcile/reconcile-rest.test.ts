@@ -106,17 +106,17 @@ test('a GitHub delivery without a payload is reported, and the others are recove
 test('an event that Stripe still retries holds the cursor, until it arrives or a backfill takes it', async () => {
   stripe.events.length = 0;
   const cursor = () => app.rows('hw_cursors', 'store.db').find((row) => row.source === 'stripe').until_at;
-  const dayAgoMs = Math.floor(Date.now() / 1000) * 1000 - 86_400_000;
-  const webhook = HAPPEN.stripe('arrives', dayAgoMs);
-  HAPPEN.stripe('stuck', dayAgoMs + 7_200_000);
+  const earlierMs = Math.floor(Date.now() / 1000) * 1000 - 43_200_000;
+  const webhook = HAPPEN.stripe('arrives', earlierMs);
+  HAPPEN.stripe('stuck', earlierMs + 7_200_000);
   for (const event of stripe.events)
     Object.assign(event, { livemode: true, pending_webhooks: 1, api_version: '2020-08-27' });
 
   expect(await run('stripe')).toMatchObject({ status: 'succeeded', listed: 2, pending: 2, recovered: 0, warnings: [] });
-  expect(cursor()).toBe(dayAgoMs);
+  expect(cursor()).toBe(earlierMs);
   expect((await app.post('stripe', webhook)).headers.get('idempotent-replayed')).not.toBe('true');
   expect(await run('stripe')).toMatchObject({ already_seen: 1, pending: 1 });
-  expect(cursor()).toBe(dayAgoMs + 7_200_000);
+  expect(cursor()).toBe(earlierMs + 7_200_000);
   expect(await run('stripe', '--since', '2d')).toMatchObject({
     recovered: 1,
     warnings: [expect.stringMatching(/2020-08-27.*apiVersion/)],
@@ -126,7 +126,7 @@ test('an event that Stripe still retries holds the cursor, until it arrives or a
 
 test('an event that cannot be had in apiVersion fails the run, and is recovered once the key may read it', async () => {
   stripe.events.length = 0;
-  const created = Math.floor(Date.now() / 1000) - 86_400;
+  const created = Math.floor(Date.now() / 1000) - 43_200;
   const [customer, product] = ['customer', 'product'].map((object) => ({ id: `a_${object}`, object }));
   stripe.objects.push(customer, product);
   for (const object of [customer, product])
