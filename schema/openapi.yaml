@@ -198,6 +198,42 @@ paths:
   /api/replays/{id}/cancel:
     parameters: [*id]
     post: { summary: Stop a bulk replay, responses: *accepted }
+  /api/events/rerun:
+    post:
+      summary: Take the ended events that match down today's routes, or find out what that would change
+      requestBody:
+        content:
+          application/json:
+            schema:
+              properties:
+                source: *text
+                type: *text
+                category: *text
+                status: { enum: [succeeded, skipped, rejected, dead_lettered] }
+                since: { type: string, description: "Received since this time, or within an age such as 3d" }
+                dryRun: { type: boolean }
+                countOnly: { type: boolean, description: Start nothing }
+      responses:
+        "200": { description: "How many matched, and the rerun's id if one was started", content: { application/json: { schema: { required: [matched] } } } }
+        default: *problem
+  /api/events/{key}/rerun:
+    parameters: [*key]
+    post:
+      summary: Take one ended event down today's routes
+      requestBody: { content: { application/json: { schema: { properties: { dryRun: { type: boolean } } } } } }
+      responses:
+        "200": &changes { description: What would change, content: { application/json: { schema: { required: [changing, failing, refunds, erasures, fields, money, examples] } } } }
+        "202": { description: It was started again }
+        default: *problem
+  /api/reruns/{id}:
+    parameters: [*id]
+    get: { summary: "A rerun's status, how many events it has matched and done, and how they ended", responses: *job }
+  /api/reruns/{id}/changes:
+    parameters: [*id]
+    get: { summary: What a dry run has found, responses: { "200": *changes, default: *problem } }
+  /api/reruns/{id}/cancel:
+    parameters: [*id]
+    post: { summary: Stop a rerun, responses: *accepted }
   /api/destinations:
     get:
       summary: Each destination's circuit, budget and pause

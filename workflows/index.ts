@@ -3,3 +3,4 @@ export { eventWorkflow } from './event.js';
 export { maintenanceWorkflow } from './maintenance.js';
 export { reconcileWorkflow } from './reconcile.js';
 export { replayWorkflow } from './replay.js';
+export { rerunWorkflow } from './rerun.js';

@@ -5,8 +5,9 @@ import { AdminClient } from './admin-client.js';
 import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { type BulkOptions, replayMatching } from './bulk-replay.js';
 import { deadLetterPath, findDeadLetter, withDeadLetterFilters } from './dead-letter.js';
+import { eachKey } from './each-key.js';
 import { notBlank } from './options.js';
-import { plural, printable, show } from './output.js';
+import { plural, show } from './output.js';
 
 type ReplayOptions = BulkOptions & DeadLetterFilter & { all?: boolean };
 
@@ -29,21 +30,11 @@ async function replay(keys: string[], options: ReplayOptions): Promise<void> {
   await (keys.length > 0 ? replayKeys([...new Set(keys)], options) : replayMatching(filter, options));
 }
 
-/** A key that is refused does not stop the others. */
 async function replayKeys(keys: string[], options: AdminCommandOptions & { dryRun?: boolean }): Promise<void> {
   const admin = new AdminClient(options);
-  const result = { keys: [] as string[], refused: [] as { key: string; error: string }[] };
-  for (const key of keys) {
-    try {
-      await (options.dryRun ? findDeadLetter(admin, key) : admin.call('POST', deadLetterPath(key, 'replay')));
-      result.keys.push(key);
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      console.error(printable(`${key}: ${error.message}`));
-      result.refused.push({ key, error: error.message });
-      process.exitCode = 1;
-    }
-  }
+  const result = await eachKey(keys, (key) =>
+    options.dryRun ? findDeadLetter(admin, key) : admin.call('POST', deadLetterPath(key, 'replay')),
+  );
   const verb = options.dryRun ? 'Would replay' : 'Replayed';
   show(options, result, () => `${verb} ${result.keys.length} of ${plural(keys.length, 'dead letter')}.`);
 }

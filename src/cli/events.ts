@@ -3,13 +3,14 @@ import { STATUSES } from '../core/events/report.js';
 import { AdminClient } from './admin-client.js';
 import { type AdminCommandOptions, adminCommand } from './admin-command.js';
 import { describeEvent, findEvent } from './event-detail.js';
+import { rerunCommand } from './events-rerun.js';
 import { type ListOptions, showPage, toSeconds, withFilters, withPaging } from './listing.js';
 import { notBlank } from './options.js';
 import { clip, show } from './output.js';
 
 export function eventsCommand(): Command {
   return new Command('events')
-    .description('list events, or show one')
+    .description('list events, show one, or run them again')
     .addCommand(
       withPaging(withFilters(adminCommand('list', 'list events: those under way, then the most recently ended')))
         .addOption(new Option('--status <status>', 'only with this status').choices(STATUSES))
@@ -22,7 +23,8 @@ export function eventsCommand(): Command {
         .action(async (key: string, options: AdminCommandOptions) =>
           show(options, await findEvent(new AdminClient(options), key), describeEvent),
         ),
-    );
+    )
+    .addCommand(rerunCommand());
 }
 
 function list(options: ListOptions & { status?: string; search?: string }): Promise<void> {

@@ -5,6 +5,7 @@ import { createEventActivities } from '../../activities/event.js';
 import { createMaintenanceActivities } from '../../activities/maintenance.js';
 import { createReconcileActivities } from '../../activities/reconcile.js';
 import { createReplayActivities } from '../../activities/replay.js';
+import { createRerunActivities } from '../../activities/rerun.js';
 import { Monitor } from '../operations/health/monitor.js';
 import { EventProcessor } from '../pipeline/events/processor.js';
 import { Waker } from '../pipeline/events/waker.js';
@@ -65,6 +66,7 @@ export async function startWorker(
       ...createEventActivities(processor),
       ...createReconcileActivities(context, services.intake),
       ...createReplayActivities(services.deadLetters),
+      ...createRerunActivities(services, services.intake),
       ...createEraseActivities(services.eraser),
       ...createMaintenanceActivities(context),
     },

@@ -15,12 +15,14 @@ import { privacyRoutes } from './privacy-routes.js';
 import { reconcileRoutes } from './reconcile-routes.js';
 import { recordRoutes } from './record-routes.js';
 import { answerRefusals, requireToken } from './requests.js';
+import { rerunRoutes } from './rerun-routes.js';
 import { reviewRoutes } from './review-routes.js';
 import { sourceRoutes } from './source-routes.js';
 import { statementRoutes } from './statement-routes.js';
 
 export const API_ROUTES = [
   eventRoutes,
+  rerunRoutes,
   recordRoutes,
   duplicateRoutes,
   deadLetterRoutes,

@@ -10,7 +10,7 @@ import type { Store } from '../../store/store.js';
 import { previewEvent } from '../routes/preview.js';
 import { routesFor } from '../routes/routing.js';
 import type { Intake } from '../runs/intake.js';
-import type { EventRuns } from '../runs/runs.js';
+import { type EventRuns, type Run, reportOf } from '../runs/runs.js';
 
 export interface Recovery {
   config: Config;
@@ -30,7 +30,7 @@ type Finding = Exclude<keyof Counts, 'listed'>;
 const STARTS_AT_ONCE = 4;
 const START_DEADLINE_MS = 30_000;
 
-/** Starts the workflows of the listed items that never arrived. */
+/** Starts the workflows of the listed items that never arrived, and reruns those that arrived before their route. */
 export async function recover(recovery: Recovery, items: Listed[]): Promise<Counts> {
   const distinct = new Map(items.map((item) => [idOf(item), item]));
   const counts: Counts = { listed: distinct.size, already_seen: 0, recovered: 0, unrouted: 0 };
@@ -51,7 +51,7 @@ async function recoverOne(recovery: Recovery, item: Listed): Promise<Finding> {
   // Otherwise the refused start is the check. A try that crashed may have started it, and that still counts as recovered.
   if (dryRun || recovery.isRetry || item.kind === 'reference') {
     const run = await runs.describe(idempotencyKey(source.name, idOf(item)));
-    if (run) return run.memo?.recoveredBy === pageId ? 'recovered' : 'already_seen';
+    if (run) return run.memo?.recoveredBy === pageId ? 'recovered' : rerunIfUnrouted(recovery, run);
     if (dryRun && item.kind !== 'object') return 'recovered';
   }
 
@@ -76,5 +76,21 @@ async function recoverOne(recovery: Recovery, item: Listed): Promise<Finding> {
     }
     if (dryRun) return 'recovered';
   }
-  return (await intake.accept(source, event, arrival)).result === 'new' ? 'recovered' : 'already_seen';
+  const { key, result } = await intake.accept(source, event, arrival);
+  return result === 'new' ? 'recovered' : rerunIfUnrouted(recovery, await runs.describe(key));
+}
+
+async function rerunIfUnrouted({ config, store, runs, dryRun }: Recovery, run: Run | undefined): Promise<Finding> {
+  if (run?.status.name !== 'COMPLETED' || reportOf(run).reason !== 'unrouted') return 'already_seen';
+  const envelope = await runs.envelopeOf(run);
+  const body = await store.bodies.read(envelope);
+  if (body === undefined) return 'already_seen';
+  const previews = await previewEvent(config, store, envelope, parseJson(body));
+  // A route that only erases has no preview, unless its condition does not hold.
+  const erases = routesFor(config, envelope.source, envelope.event_type).some(
+    ({ erase, label }) => erase && !previews.some(({ route }) => route === label),
+  );
+  if (!erases && previews.every(({ outcome }) => outcome === 'unrouted')) return 'already_seen';
+  if (!dryRun) await runs.replay(run, 'Reconciliation');
+  return 'recovered';
 }

@@ -15,6 +15,8 @@ export const actor = stored('actor');
 export const signInProblem = stored('sign-in-problem');
 /** The bulk replay that this tab started, so that its progress outlasts a reload. */
 export const bulkReplay = stored('bulk-replay');
+/** The same for a rerun or its dry run. */
+export const rerun = stored('rerun');
 
 export function takeTokenFromAddress(): void {
   const given = /^#token=(.*)$/.exec(location.hash)?.[1];

@@ -25,6 +25,8 @@ const HAPPENINGS = new Map<string, [label: string, tone: Tone]>([
   ['credited', ['Credited', 'good']],
   ['bulk_replay', ['Started a bulk replay', 'busy']],
   ['cancel_replay', ['Cancelled a bulk replay', 'warn']],
+  ['rerun', ['Started a rerun', 'busy']],
+  ['cancel_rerun', ['Cancelled a rerun', 'warn']],
   ['erase', ['Started an erasure', 'warn']],
   ['join', ['Joined records', 'warn']],
   ['split', ['Split a record', 'warn']],

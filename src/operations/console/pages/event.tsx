@@ -10,6 +10,7 @@ import { Comparison } from '../parts/comparison.js';
 import { DeadLetterActions } from '../parts/dead-letter-actions.js';
 import { Decision } from '../parts/decision.js';
 import { Card, Empty, Facts, Loaded, Screen } from '../parts/layout.js';
+import { RerunButton } from '../parts/rerun.js';
 import { Table } from '../parts/table.js';
 import { Ago, RecordLink, StatusBadge, Time, Value, Warnings } from '../parts/values.js';
 
@@ -23,6 +24,7 @@ export function EventPage({ params: [key = ''] }: Place) {
           Open in Temporal
         </a>
       )}
+      <RerunButton event={live.data} />
       <DeadLetterActions event={live.data} primary />
     </>
   );
@@ -61,7 +63,7 @@ export function EventPage({ params: [key = ''] }: Place) {
                   <div class="stack">
                     <Card
                       title="Mapped fields"
-                      intro="What the config makes of this event now, and so what a replay would write."
+                      intro="What the config makes of this event now, and so what a replay or a rerun would write."
                     >
                       {mapped.length === 0 && <Empty>Nothing is mapped from this event.</Empty>}
                       {mapped.map((preview) => (

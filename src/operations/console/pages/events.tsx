@@ -2,10 +2,12 @@ import type { Page } from '../../views/event-directory.js';
 import type { EventView } from '../../views/event-view.js';
 import { type Place, withQuery } from '../lib/address.js';
 import { useLive } from '../lib/api.js';
+import { rerun } from '../lib/session.js';
 import { reasonInWords, sentence } from '../lib/words.js';
 import { Filters } from '../parts/filters.js';
 import { Loaded, Screen } from '../parts/layout.js';
 import { Pager } from '../parts/pager.js';
+import { BulkRerunButtons, RerunProgress } from '../parts/rerun.js';
 import { Table } from '../parts/table.js';
 import { Ago, EventLink, RecordLink, StatusBadge } from '../parts/values.js';
 
@@ -16,7 +18,12 @@ export function EventsPage({ query }: Place) {
       ? 'No event matches. A search needs the whole key or ID.'
       : 'No events yet. They appear here as soon as a webhook arrives.';
   return (
-    <Screen title="Events" intro="Every accepted webhook: those under way first, then the newest.">
+    <Screen
+      title="Events"
+      intro="Every accepted webhook: those under way first, then the newest."
+      actions={<BulkRerunButtons query={query} />}
+    >
+      {rerun.get() && <RerunProgress id={rerun.get()} />}
       <Filters base="/events" query={query} search />
       <Loaded live={live}>
         {(page) => (

@@ -1,0 +1,131 @@
+import { type Json, sameJson } from '../../base/values/json.js';
+import type { Route } from '../../core/config/config.js';
+import type { Assessment } from '../../core/conversions/assess.js';
+import { commissionOn } from '../../core/conversions/shares.js';
+import { merge } from '../../core/records/merge.js';
+import { recordId } from '../../core/records/row.js';
+import { type Change, EMPTY_STATE, type RecordView, view } from '../../core/records/state.js';
+import { type Conversion, Ledger } from '../../pipeline/conversions/ledger.js';
+import { previewEvent } from '../../pipeline/routes/preview.js';
+import { routesFor } from '../../pipeline/routes/routing.js';
+import { type Claim, conversionClaim, refundClaim, writeClaim } from './keys.js';
+import type { RerunContext, StoredEvent } from './stored-event.js';
+
+/** What a rerun of one event would do, worked out without writing or claiming anything. */
+
+export interface Write {
+  event: string;
+  id: string;
+  record: string;
+  key: string;
+  change: Change;
+}
+
+export interface Credit {
+  event: string;
+  affiliate: string;
+  amount_minor: number;
+  currency: string;
+  /** A held one is paid only if its review approves it. */
+  status: 'credited' | 'held';
+}
+
+export interface Effects {
+  writes: Write[];
+  credits: Credit[];
+  errors: string[];
+  refunds: boolean;
+  erases: boolean;
+}
+
+export interface RecordChange {
+  record: string;
+  key: string;
+  action: 'create' | 'update' | 'delete';
+  /** A link to a parent is among them, as `parent RECORD`. `old` is null for a field that had no value. */
+  fields: { name: string; old: Json; new: Json }[];
+}
+
+/** Enough of a digest to tell a few thousand apart. */
+export const shortened = (id: string): string => id.slice(0, 12);
+
+/** `spent` has the business keys that earlier events would take, and gains this one's. */
+export async function effectsOf(context: RerunContext, event: StoredEvent, spent: Set<string>): Promise<Effects> {
+  const { store } = context;
+  const config = context.config.current;
+  const { envelope, body } = event;
+  const own = envelope.idempotency_key;
+  const takes = ({ id, holder }: Claim): boolean => {
+    const short = shortened(id);
+    return holder === undefined && !spent.has(short) && Boolean(spent.add(short));
+  };
+
+  const changes: Change[] = [];
+  const previews = await previewEvent(config, store, envelope, body, async (_record, _key, change) => {
+    changes.push(change);
+    return undefined;
+  });
+  const writes = previews
+    .filter((preview) => 'fields' in preview)
+    .map(({ route, record, key }, index) => ({ route, record, key, change: changes[index] as Change }));
+
+  const effects: Effects = { writes: [], credits: [], errors: [], refunds: false, erases: false };
+  const mayWrite = async (route: Route, assessment: Assessment | undefined): Promise<boolean> => {
+    const sale = assessment && (await conversionClaim(context, route, event));
+    if (sale && !sale.isMade) {
+      if (!takes(sale)) return false;
+      effects.credits.push(...(await creditsOf(new Ledger(store), own, sale.id, assessment)));
+      if (assessment.verdict !== 'credited') return false;
+    }
+    const refund = await refundClaim(context, route, event);
+    if (refund && refund.holder !== own) {
+      if (!takes(refund)) return false;
+      effects.refunds = true;
+    }
+    const claim = await writeClaim(context, route, event);
+    return claim === undefined || claim.holder === own || takes(claim);
+  };
+  for (const route of routesFor(config, envelope.source, envelope.event_type)) {
+    const ofRoute = previews.filter((preview) => preview.route === route.label);
+    effects.errors.push(...ofRoute.flatMap((preview) => (preview.outcome === 'error' ? [preview.error] : [])));
+    effects.erases ||= route.erase !== undefined && ofRoute.length === 0;
+    if (!(await mayWrite(route, ofRoute.find((preview) => preview.outcome === 'conversion')?.assessment))) continue;
+    for (const { route: label, ...write } of writes)
+      if (label === route.label) effects.writes.push({ ...write, event: own, id: recordId(write.record, write.key) });
+  }
+  return effects;
+}
+
+async function creditsOf(ledger: Ledger, event: string, id: string, data: Assessment): Promise<Credit[]> {
+  const { sale, verdict: status } = data;
+  if (sale === null || status === 'rejected') return [];
+  // Refunds that came first have been kept for it.
+  const amount = await ledger.remainder({ id, data } as Conversion);
+  return sale.shares
+    .map((share) => ({ affiliate: share.affiliate, amount_minor: commissionOn(amount, share) }))
+    .filter(({ amount_minor }) => amount_minor > 0)
+    .map((share) => ({ event, ...share, currency: sale.currency, status }));
+}
+
+/** What these writes, all of one record, would come to together. Undefined if it would stay as it is. */
+export async function changeBy({ store }: RerunContext, writes: Write[]): Promise<RecordChange | undefined> {
+  if (writes[0] === undefined) return undefined;
+  const { record, key } = writes[0];
+  const stored = (await store.records.find(store.db, record, key))?.data.state ?? EMPTY_STATE;
+  const changes = writes.map(({ change }) => change);
+  // Twice, as a rerun does when a change takes back what made an earlier one stale.
+  const [before, after] = [view(stored), view([...changes, ...changes].reduce(merge, stored))];
+  const [old, now] = [valuesOf(before), valuesOf(after)];
+  const fields = [...new Set([...old.keys(), ...now.keys()])]
+    .sort()
+    .map((name) => ({ name, old: old.get(name) ?? null, new: now.get(name) ?? null }))
+    .filter((field) => !sameJson(field.old, field.new));
+  const [was, is] = [before.existence === 'alive', after.existence === 'alive'];
+  if (was !== is) return { record, key, action: is ? 'create' : 'delete', fields: is ? fields : [] };
+  return is && fields.length > 0 ? { record, key, action: 'update', fields } : undefined;
+}
+
+function valuesOf({ fields, parents }: RecordView): Map<string, Json> {
+  const links = Object.values(parents).map(({ record, key }): [string, Json] => [`parent ${record}`, key]);
+  return new Map([...Object.entries(fields), ...links]);
+}
