@@ -199,11 +199,9 @@ test.skipIf(skipsBrowser)('the console shows a dry run, and reruns one event or 
   await page.goto(`${app.adminUrl}/#/events?type=note`);
   await click('Dry run');
   await shows(page.getByRole('region', { name: 'Dry run' }), /2 records would change.*none\s+<b>bold<\/b>/s);
-  await page.screenshot({ path: '/tmp/w/rerun-a.png' }); // SHOT
   await page.goto(`${app.adminUrl}/#/events/app:n2`);
   await click('Rerun');
   await shows(page.locator('dialog'), /name\s+none\s+plain/);
-  await page.screenshot({ path: '/tmp/w/rerun-b.png' }); // SHOT
   await click('Rerun it');
   await app.reaches('app:n2', 'succeeded');
 
