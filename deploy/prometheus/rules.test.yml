@@ -276,6 +276,20 @@ tests:
               summary: The circuit of crm is open. Its events wait.
               runbook: docs/runbook.md#hookwellcircuitopen
 
+  - name: an edit that leaves a question open fires at once
+    interval: 1m
+    input_series:
+      - { series: 'hookwell_config_questions{instance="a"}', values: 0 1 }
+    alert_rule_test:
+      - { eval_time: 0m, alertname: HookwellDataOrphaned, exp_alerts: [] }
+      - eval_time: 1m
+        alertname: HookwellDataOrphaned
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: An edit of the config may have orphaned stored data.
+              runbook: docs/runbook.md#hookwelldataorphaned
+
   - name: a failed run fires once, however many processes report it
     interval: 1m
     input_series:

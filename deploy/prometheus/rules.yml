@@ -104,6 +104,13 @@ groups:
           summary: The circuit of {{ $labels.destination }} is open. Its events wait.
           runbook: docs/runbook.md#hookwellcircuitopen
 
+      - alert: HookwellDataOrphaned
+        expr: max(hookwell_config_questions) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: An edit of the config may have orphaned stored data.
+          runbook: docs/runbook.md#hookwelldataorphaned
+
       - alert: HookwellReconciliationFailed
         expr: max by (source) (hookwell_reconcile_last_failed) > 0
         labels: { severity: warning }

@@ -12,7 +12,7 @@ interface CheckOptions {
 
 export function checkCommand(): Command {
   return new Command('check')
-    .description('validate a config')
+    .description('validate a config, and say what it would mean for stored data')
     .addOption(configOption())
     .addOption(dataOption())
     .option('--live', 'also check each record against its destination')
@@ -24,7 +24,9 @@ async function check(options: CheckOptions): Promise<void> {
   if (options.fix && !options.live) throw new UserError('--fix needs --live.');
   const { loadConfig } = await import('../config/load.js');
   const config = loadConfig({ file: options.config, dataDir: options.data });
-  for (const warning of config.warnings) console.error(`warning: ${warning}`);
+  const { editWarnings } = await import('./check-edits.js');
+  const warnings = [...config.warnings, ...(await editWarnings(config, options.data))];
+  for (const warning of warnings) console.error(`warning: ${warning}`);
   const counts = [
     plural(config.sources.size, 'source'),
     plural(config.destinations.size, 'destination'),

@@ -12,7 +12,7 @@ import { type Store, storeOn, storeUrl } from '../store/store.js';
 const MATCHING_SINCE_VERSION = 3;
 
 /** The store as it is, neither created nor migrated. Where there is none, every query finds nothing. */
-export async function peekAtStore(config: Config, dataDir: string): Promise<Store> {
+export async function peekAtStore(config: Config, dataDir: string): Promise<Store & { version: number }> {
   const database = (await existingDatabase(config, dataDir)) ?? emptyDatabase();
   const store = storeOn(database, config.keyring);
   const { version } = (await store.db
@@ -20,7 +20,8 @@ export async function peekAtStore(config: Config, dataDir: string): Promise<Stor
     .select('version')
     .orderBy('version', 'desc')
     .executeTakeFirst()) ?? { version: 0 };
-  return version < MATCHING_SINCE_VERSION ? { ...store, records: new UnmatchedRecords(config.keyring) } : store;
+  const records = version < MATCHING_SINCE_VERSION ? new UnmatchedRecords(config.keyring) : store.records;
+  return { ...store, records, version };
 }
 
 /** An older store has no index of match values or CRM IDs. The destination still tells whose a record is. */

@@ -3,6 +3,7 @@ import { duration, name } from '../base/settings/fields.js';
 import { parseBillionths } from '../base/values/instant.js';
 import { WHOLE_RATE } from '../core/conversions/shares.js';
 import { expression } from './expression-field.js';
+import { formerly } from './former-names.js';
 
 /** The route keys `screen`, `commission` and `refund`. */
 
@@ -37,6 +38,7 @@ export const screenKeys = z
 export const commissionKeys = z
   .strictObject({
     programme: name.optional(),
+    formerly,
     affiliate: expression,
     upline: z.strictObject({ record: name, field: z.string().min(1) }).optional(),
     amount: expression,

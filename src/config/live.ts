@@ -36,8 +36,9 @@ export class LiveConfig {
         this.logger.warn('config changed outside records and routes; none of it applies until a restart');
         return;
       }
-      this.config = { ...this.config, records: next.records, routes: next.routes, warnings: next.warnings };
-      this.logger.info({ warnings: next.warnings }, 'records and routes reloaded');
+      const { records, storedNames, routes, warnings } = next;
+      this.config = { ...this.config, records, storedNames, routes, warnings };
+      this.logger.info({ warnings }, 'records and routes reloaded');
     } catch (error) {
       this.logger.error({ problem: messageOf(error) }, 'config is not valid; the previous one stays in use');
     }

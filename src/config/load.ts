@@ -7,6 +7,7 @@ import type { Config } from '../core/config/config.js';
 import { DESTINATION_TYPES } from '../destinations/index.js';
 import { PROVIDERS } from '../providers/index.js';
 import { ConfigDocument, type Problem } from './document.js';
+import { findFormerNameErrors, storedNamesOf, underStoredNames } from './former-names.js';
 import { findErrors, findReconcileErrors } from './references.js';
 import { resolveConfig } from './resolve.js';
 import { type ConfigFile, configSchema, type Registry } from './schema.js';
@@ -40,16 +41,17 @@ export function loadConfig({ file, dataDir, registry = BUILT_IN }: ConfigLocatio
 
   const parsed = parse(configSchema(registry), value);
   if (!parsed.success) return document.fail(parsed.error.issues.flatMap(toProblems));
-  const errors = findErrors(parsed.data, registry);
+  const errors = [...findErrors(parsed.data, registry), ...findFormerNameErrors(parsed.data)];
   if (errors.length > 0) document.fail(errors);
 
-  const resolved = resolveConfig(parsed.data, registry, configDir);
+  const resolved = resolveConfig(underStoredNames(parsed.data), registry, configDir);
   const unlistable = findReconcileErrors(resolved.sources.values());
   if (unlistable.length > 0) document.fail(unlistable);
 
   return {
     ...resolved,
     file,
+    storedNames: storedNamesOf(parsed.data),
     warnings: findWarnings(parsed.data).map((warning) => document.describe(warning)),
     fixedDigest: digestOf({ ...(value as JsonObject), records: null, routes: null }),
   };

@@ -16,7 +16,7 @@ export function resolveConfig(
   file: ConfigFile,
   registry: Registry,
   configDir: string,
-): Omit<Config, 'file' | 'warnings' | 'fixedDigest'> {
+): Omit<Config, 'file' | 'warnings' | 'fixedDigest' | 'storedNames'> {
   const sources = mapEntries(file.sources, (name, entry): SourceConfig => {
     const provider = registry.providers[entry.provider] as Provider;
     const {
@@ -54,6 +54,7 @@ export function resolveConfig(
       policies: new Map(Object.entries(entry.policies)),
       create,
       onDelete,
+      isAfresh: entry.formerly?.length === 0,
       isAwaitedUntil: file.routes.some(({ parent }) => parent?.record === record && parent.until !== undefined),
       place: placeOf(entry, file.destinations[destination] as DestinationEntry, typeOf(destination)),
     };

@@ -1,5 +1,8 @@
+import { digestOf } from '../base/values/digest.js';
 import type { ConversionRule, RecordConfig, RecordWrite, Route } from '../core/config/config.js';
+import { Expression } from '../core/config/expression.js';
 import { matchesWildcard } from '../core/config/wildcard.js';
+import type { RouteTraits } from '../core/edits/footprint.js';
 import { type ConfigFile, DEFAULT_PARENT_WAIT_MS, type RouteEntry } from './schema.js';
 
 /** The routes of a config file whose references have been checked. */
@@ -10,6 +13,7 @@ export function resolveRoutes(
 ): Route[] {
   const recordNamed = (name: string): RecordConfig => records.get(name) as RecordConfig;
   const ids = routeIds(file.routes);
+  const traits = traitsOf(file.routes);
   const programmes = programmesOf(file.routes);
   const implicitParent: ConversionRule['implicitParent'] = (name) => ({
     record: recordNamed(name),
@@ -25,8 +29,12 @@ export function resolveRoutes(
     const isBeside =
       record !== undefined && parent !== undefined && recordNamed(parent.record).destination === record.destination;
     const programme = programmes[index];
+    const reversed = refund?.programme ?? entry.source;
     return {
       id: ids[index] as string,
+      traits: traits[index] as RouteTraits,
+      formerly: entry.formerly,
+      past: { formers: [], onces: [], sources: [] },
       label: `route ${entry.name ?? index + 1} (${entry.source} to ${purposeOf(entry)})`,
       source: entry.source,
       matches: (type) => entry.events.some((pattern) => matchesWildcard(pattern, type)),
@@ -51,9 +59,27 @@ export function resolveRoutes(
       conversion:
         programme === undefined
           ? undefined
-          : { programme, once, allProgrammes: programmes, screen, commission, implicitParent },
+          : {
+              programme,
+              name: programme,
+              formerly: commission?.formerly,
+              formers: [],
+              once,
+              allProgrammes: programmes,
+              screen,
+              commission,
+              implicitParent,
+            },
       erase: entry.erase && { record: recordNamed(entry.erase.record), keys: entry.erase.keys },
-      refund: refund && { ...refund, once, programme: refund.programme ?? entry.source },
+      refund: refund && {
+        ...refund,
+        once,
+        programme: reversed,
+        name: reversed,
+        formers: [],
+        namesakes: [],
+        formerOfs: [],
+      },
     };
   });
 }
@@ -78,10 +104,46 @@ export function programmesOf(routes: RouteEntry[]): (string | undefined)[] {
 const purposeOf = (route: RouteEntry): string =>
   route.record ?? (route.erase ? 'erasure' : route.refund ? 'refunds' : 'commissions');
 
+const shapeOf = (route: RouteEntry): string =>
+  `${route.source} ${purposeOf(route)} ${route.events.toSorted().join(',')}`;
+
+function traitsOf(routes: RouteEntry[]): RouteTraits[] {
+  const ids = routeIds(routes);
+  const unnamed = routeIds(routes.map((route) => ({ ...route, name: undefined })));
+  const shapes = routes.map(shapeOf);
+  const digest = (value: unknown): string =>
+    digestOf(JSON.parse(JSON.stringify(value ?? null, withoutNames))).slice(0, 16);
+  return routes.map((route, index) => {
+    const { name, source, events, when, ...rest } = route;
+    return {
+      name: ids[index] as string,
+      isNamed: name !== undefined,
+      unnamed: unnamed[index] as string,
+      twins: shapes.filter((shape) => shape === shapes[index]).length,
+      source,
+      purpose: purposeOf(route),
+      events: events.toSorted(),
+      when: digest(when),
+      key: digest(route.key),
+      rest: digest(rest),
+      once: route.once?.text ?? '',
+      of: route.refund?.of.text ?? '',
+      link: route.parent ? `${route.parent.record} ${route.parent.link ?? ''}` : '',
+      isInLedger: Boolean(route.screen ?? route.commission ?? route.refund),
+      isAfresh: route.formerly?.length === 0,
+    };
+  });
+}
+
+function withoutNames(key: string, value: unknown): unknown {
+  if (value instanceof Expression) return value.text;
+  return key === 'formerly' || key === 'programme' ? undefined : value;
+}
+
 function routeIds(routes: RouteEntry[]): string[] {
   const seen = new Map<string, number>();
   return routes.map((route) => {
-    const id = route.name ?? `${route.source} ${purposeOf(route)} ${[...route.events].sort().join(',')}`;
+    const id = route.name ?? shapeOf(route);
     const twins = seen.get(id) ?? 0;
     seen.set(id, twins + 1);
     return twins === 0 ? id : `${id} ${twins + 1}`;

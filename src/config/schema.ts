@@ -7,6 +7,7 @@ import type { DestinationType } from '../core/adapters/destination.js';
 import type { Provider } from '../core/adapters/provider.js';
 import { commissionKeys, refundKeys, screenKeys } from './conversion-keys.js';
 import { expression } from './expression-field.js';
+import { formerly } from './former-names.js';
 
 export interface Registry {
   providers: Readonly<Record<string, Provider>>;
@@ -70,6 +71,7 @@ const match = z.strictObject({
 });
 
 const record = z.strictObject({
+  formerly,
   destination: name,
   object: text,
   keyField: text,
@@ -95,6 +97,7 @@ const erase = z
 
 const route = z.strictObject({
   name: name.optional(),
+  formerly,
   source: name,
   events: z.array(text).min(1, 'needs at least one event type'),
   when: expression.optional(),

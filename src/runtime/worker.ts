@@ -10,6 +10,7 @@ import { EventProcessor } from '../pipeline/events/processor.js';
 import { Waker } from '../pipeline/events/waker.js';
 import { MAINTENANCE_SCHEDULE } from '../pipeline/maintenance/prune.js';
 import { reconcileSchedules } from '../pipeline/reconcile/schedules.js';
+import { configInForce } from '../pipeline/routes/in-force.js';
 import { Writer } from '../pipeline/writer/writer.js';
 import { dataConverterFor } from '../temporal/codec.js';
 import { syncSchedules } from '../temporal/schedules.js';
@@ -39,6 +40,7 @@ export async function startWorker(
   isEmbedded: boolean,
 ): Promise<RunningWorker> {
   const { config, store, runs, logger, metrics } = services;
+  await configInForce(services);
   const onFollowUp = (): void => waker.nudge();
   const writers = new Map<string, Writer>();
   for (const [name, destination] of config.current.destinations) {

@@ -1,7 +1,12 @@
+import type { Schema, Sql } from './schema.js';
 import type { Store } from './store.js';
 import { addWaiter, businessKeyTopic, markDue } from './waiters.js';
 
 export type KeyClaim = { kind: 'ours' } | { kind: 'spent' | 'contested'; holder: string };
+
+export function findBusinessKey(sql: Sql, id: string): Promise<Schema['hw_business_keys'] | undefined> {
+  return sql.selectFrom('hw_business_keys').selectAll().where('id', '=', id).executeTakeFirst();
+}
 
 /**
  * The primary key decides between simultaneous claims. An event that loses to a holder still under way is registered

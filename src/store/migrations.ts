@@ -73,6 +73,7 @@ const MIGRATIONS: Statement[][] = [
     'create table hw_matches (value_id text not null, record_id text not null, primary key (value_id, record_id))',
     'create index hw_matches_record on hw_matches (record_id)',
     'create table hw_settings (name text primary key, value text not null)',
+    'create index hw_refunds_event on hw_refunds (event)',
   ],
 ];
 

@@ -11,7 +11,7 @@ function evaluate(text, body = {}, more = {}) {
   const scope = new Scope(
     { label: 'route 2' },
     { body },
-    { recordNames: new Set(['click', 'affiliate']), readFields, ...more },
+    { recordNames: new Map(['click', 'affiliate'].map((name) => [name, name])), readFields, ...more },
   );
   return scope.value('field "x"', new Expression(text));
 }

@@ -36,6 +36,7 @@ test.each([
   [{ agesMs: [26 * DAY] }, ['DeadLettersAgeing']],
   [{ agesMs: [28 * DAY] }, ['DeadLettersAgeing', 'DeadLettersExpiring']],
   [{ reconciliations: [{ source: 'stripe', status: 'failed' }] }, ['ReconciliationFailed']],
+  [{ config_questions: ['Is it the same?'] }, ['DataOrphaned']],
 ])('%j raises %j', async (state, expected) => {
   expect(await alerts(state)).toEqual(expected);
 });

@@ -5,6 +5,7 @@ import Database from 'libsql';
 import { pino } from 'pino';
 import { stringify } from 'yaml';
 import { LiveConfig } from '../../src/config/live.js';
+import { loadConfig } from '../../src/config/load.js';
 import { headerOf } from '../../src/core/events/header.js';
 import { EventProcessor, freshProgress } from '../../src/pipeline/events/processor.js';
 import { Waker } from '../../src/pipeline/events/waker.js';
@@ -161,6 +162,13 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
       const before = problems.length;
       live.current;
       if (problems.length > before) throw new Error(JSON.stringify(problems.at(-1)));
+    },
+    /** Gives `check` a copy of the config with this edit, which does not come into force. */
+    checkEdit(edit, check) {
+      const draft = structuredClone({ version: 1, sources: { app: APP }, ...config });
+      edit(draft);
+      writeFileSync(`${file}.draft`, stringify(draft, { aliasDuplicateObjects: false }));
+      return check(loadConfig({ file: `${file}.draft`, dataDir: dir }), dir);
     },
     /** Runs a statement on the SQLite destination `crm.db`. */
     sql(statement, ...values) {

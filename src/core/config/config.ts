@@ -1,6 +1,7 @@
 import type { Keyring } from '../../base/crypto/keyring.js';
 import type { Destination, Target } from '../adapters/destination.js';
 import type { Source } from '../adapters/provider.js';
+import type { RouteTraits } from '../edits/footprint.js';
 import type { Expression } from './expression.js';
 
 /** The config as the rest of Hookwell uses it: checked, with defaults filled in and names resolved. */
@@ -17,6 +18,8 @@ export interface Config {
   sources: ReadonlyMap<string, SourceConfig>;
   destinations: ReadonlyMap<string, DestinationConfig>;
   records: ReadonlyMap<string, RecordConfig>;
+  /** From a record's name in the file to its name everywhere else, which differs where it has `formerly`. */
+  storedNames: ReadonlyMap<string, string>;
   routes: Route[];
   /** Each with its file, line and key. */
   warnings: string[];
@@ -63,6 +66,8 @@ export interface RecordConfig extends Target {
   /** Some route has an `until` on it. */
   isAwaitedUntil: boolean;
   place: Place;
+  /** `formerly: []`: it is no other record under a new name. */
+  isAfresh: boolean;
 }
 
 /** Where a kind of record is written, as short digests. When one changes, what is known of the old place is void. */
@@ -86,8 +91,11 @@ export interface MatchRule {
 }
 
 export interface Route {
-  /** Stays the same when routes are reordered or their expressions edited. Business keys are stored under it. */
+  /** Business keys and an event's progress are stored under it. In the config in force, it outlasts edits. */
   id: string;
+  traits: RouteTraits;
+  formerly: string[] | undefined;
+  past: RoutePast;
   /** How messages name the route. */
   label: string;
   source: string;
@@ -100,6 +108,24 @@ export interface Route {
   refund: RefundRule | undefined;
 }
 
+/** What earlier configs have left to a route. Empty except in the config in force. */
+export interface RoutePast {
+  formers: KeySpace[];
+  onces: Expression[];
+  sources: string[];
+  /** The route may do nothing until the config answers this. */
+  question?: string;
+}
+
+/** A route or programme under whose ID business keys are stored. */
+export interface KeySpace {
+  id: string;
+  /** Later keys are another's. */
+  untilMs?: number;
+  /** Nobody has said whether its keys count. An event that has one of them is a dead letter, with this message. */
+  question?: string;
+}
+
 export interface EraseRule {
   record: RecordConfig;
   /** Undefined for every record of the kind. */
@@ -107,8 +133,12 @@ export interface EraseRule {
 }
 
 export interface ConversionRule {
-  /** Business keys are unique within it. */
+  /** The ID in the store. Business keys are unique within it. */
   programme: string;
+  /** What the config calls the programme. */
+  name: string;
+  formerly: string[] | undefined;
+  formers: KeySpace[];
   once: Expression | undefined;
   /** Those of all routes. */
   allProgrammes: (string | undefined)[];
@@ -136,7 +166,13 @@ export interface CommissionRule {
 }
 
 export interface RefundRule {
+  /** These three are as in the conversions' rule. */
   programme: string;
+  name: string;
+  formers: KeySpace[];
+  /** Other programmes that have had the name. What they made under it can still be reversed. */
+  namesakes: string[];
+  formerOfs: Expression[];
   once: Expression | undefined;
   of: Expression;
   amount?: Expression;

@@ -16,6 +16,8 @@ export interface Progress {
   startedAtMs: number;
   /** By route ID. These are not run again. */
   ended: Record<string, RouteEnd>;
+  /** The IDs in `ended` are those of the config in force, which no edit hands to another route. */
+  hasLastingIds?: true;
   report: Report;
 }
 

@@ -17,7 +17,8 @@ export function mappingFailure(error: unknown): RouteOutcome {
 }
 
 export interface Surroundings {
-  recordNames: ReadonlySet<string>;
+  /** From the name in the config to the name in the store. */
+  recordNames: ReadonlyMap<string, string>;
   /** The fields that Hookwell holds for a record that exists. */
   readFields(record: string, key: string): Promise<JsonObject | undefined>;
   minorDigits?: MinorDigits;
@@ -144,9 +145,10 @@ export class Scope {
     return new MappingError(`${this.route.label}, ${option}: ${problem}`);
   }
 
-  private record(record: Json | undefined, key: Json | undefined): JsonObject | undefined {
-    if (typeof record !== 'string' || !this.surroundings.recordNames.has(record)) {
-      throw new Error(`$record needs the name of a record in the config, not ${quote(record)}`);
+  private record(name: Json | undefined, key: Json | undefined): JsonObject | undefined {
+    const record = typeof name === 'string' ? this.surroundings.recordNames.get(name) : undefined;
+    if (record === undefined) {
+      throw new Error(`$record needs the name of a record in the config, not ${quote(name)}`);
     }
     if (key === undefined || key === null) return undefined;
     if (typeof key !== 'string' && typeof key !== 'number') throw new Error(`$record needs a key, not ${quote(key)}`);

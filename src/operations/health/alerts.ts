@@ -18,7 +18,14 @@ const MIN_SAMPLE = 20;
 const AGEING_SECONDS = 86_400;
 
 /** Pure: what needs attention. The thresholds are those of the Prometheus rules in `deploy/`. */
-export function alertsFor({ recent, backlog, dead_letters, destinations, reconciliations }: Health): Alert[] {
+export function alertsFor({
+  recent,
+  backlog,
+  dead_letters,
+  destinations,
+  reconciliations,
+  config_questions = [],
+}: Health): Alert[] {
   const alerts: Alert[] = [];
   const raise = (name: string, severity: Alert['severity'], summary: string, subject = '', level = 0): void => {
     alerts.push({ name: `Hookwell${name}`, subject, severity, summary, level });
@@ -70,5 +77,7 @@ export function alertsFor({ recent, backlog, dead_letters, destinations, reconci
     if (status === 'failed')
       raise('ReconciliationFailed', 'warning', `The last reconciliation of ${source} failed.`, source);
   }
+  if (config_questions.length > 0)
+    raise('DataOrphaned', 'critical', config_questions.join(' '), '', config_questions.length);
   return alerts;
 }

@@ -20,6 +20,9 @@ export function stateMetrics(health: Health | undefined): Promise<string> {
   gauge('dead_letter_groups_escalated', 'Causes that keep making dead letters').set(
     dead_letters.groups.filter((group) => group.escalated).length,
   );
+  gauge('config_questions', 'Edits of the config that may have orphaned stored data').set(
+    health.config_questions?.length ?? 0,
+  );
   const circuit = gauge('circuit_open', "Whether a destination's circuit is open", 'destination');
   const paused = gauge('destination_paused', 'Whether a destination is paused', 'destination');
   for (const destination of destinations) {

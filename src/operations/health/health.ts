@@ -1,6 +1,7 @@
 import type { Config } from '../../core/config/config.js';
 import { type Tally, type TallyName, totalsOf } from '../../pipeline/metrics/tally.js';
 import type { EventRuns } from '../../pipeline/runs/runs.js';
+import { openQuestions } from '../../store/footprint.js';
 import type { Sql } from '../../store/schema.js';
 import { type DeadLetterSummary, summarise } from '../dead-letters/groups.js';
 import { type Backlog, measureBacklog } from '../views/backlog.js';
@@ -15,6 +16,8 @@ export interface Health {
   destinations: DestinationView[];
   /** The last run that ended, for each source that has a Schedule. */
   reconciliations: ReconciliationView[];
+  /** What an edit of the config has left unsaid about stored data. */
+  config_questions?: string[];
   /** Counts over the last `RECENT_MS`. */
   recent: Record<TallyName, number>;
 }
@@ -65,6 +68,7 @@ export class HealthCheck {
       dead_letters: await this.deadLetters(),
       destinations: await Promise.all([...config.destinations.values()].map((one) => destinationView(sql, one))),
       reconciliations,
+      config_questions: await openQuestions(sql),
       recent: totalsOf(await this.tally.since(nowMs - RECENT_MS)),
     };
   }

@@ -16,7 +16,8 @@ export interface Review {
 
 export interface Conversion extends Omit<Schema['hw_conversions'], 'data' | 'status'> {
   status: ConversionStatus;
-  data: Assessment & { review?: Review };
+  /** `programme` is what the config called it, where that is not its ID. */
+  data: Assessment & { review?: Review; programme?: string };
 }
 
 export const conversionId = (programme: string, key: string): string => digestOf([programme, key]);
@@ -40,14 +41,33 @@ export class Ledger {
     );
   }
 
+  findRefund(id: string, conversion: string): Promise<Schema['hw_refunds'] | undefined> {
+    const query = this.store.db.selectFrom('hw_refunds').selectAll();
+    return query.where('id', '=', id).where('conversion_id', '=', conversion).executeTakeFirst();
+  }
+
+  /** One for each of the event's refunds that has found its conversion. */
+  async programmesReversedBy(event: string): Promise<string[]> {
+    const rows = await this.store.db
+      .selectFrom('hw_refunds')
+      .innerJoin('hw_conversions', 'hw_conversions.id', 'hw_refunds.conversion_id')
+      .select('programme')
+      .where('hw_refunds.event', '=', event)
+      .execute();
+    return rows.map(({ programme }) => programme);
+  }
+
   /** Oldest first. */
   async held(): Promise<Conversion[]> {
     const query = this.store.db.selectFrom('hw_conversions').selectAll().where('status', '=', 'held');
     return (await query.orderBy('created_at').orderBy('id').execute()).map((row) => this.unpack(row));
   }
 
-  /** Returns the conversion that has the key, which is an earlier one if there was one. */
-  open(conversion: Conversion): Promise<Conversion> {
+  /**
+   * Returns the conversion that has the key, which is an earlier one if there was one. It takes over the refunds that
+   * wait under `formerIds`, which it would have had before an edit of the config.
+   */
+  open(conversion: Conversion, formerIds: string[] = []): Promise<Conversion> {
     return this.store.locked(topicOf(conversion.id), async (tx) => {
       const earlier = await this.find(conversion.id, tx);
       if (earlier) return earlier;
@@ -55,6 +75,7 @@ export class Ledger {
         .insertInto('hw_conversions')
         .values({ ...conversion, data: this.store.keyring.pack(conversion.data) })
         .execute();
+      for (const former of formerIds) if (!(await this.find(former, tx))) await moveRefunds(tx, former, conversion.id);
       await this.post(tx, conversion);
       return conversion;
     });
@@ -94,7 +115,7 @@ export class Ledger {
   /** Returns the event that has the refund's key. A refund whose conversion is not credited yet is kept for then. */
   refund(refund: Omit<Schema['hw_refunds'], 'position'>): Promise<string> {
     return this.store.locked(topicOf(refund.conversion_id), async (tx) => {
-      const position = (await refundsOf(tx, refund.conversion_id)).length;
+      const position = nextPosition(await refundsOf(tx, refund.conversion_id));
       const insert = tx.insertInto('hw_refunds').values({ ...refund, position });
       await insert.onConflict((conflict) => conflict.doNothing()).execute();
       const conversion = await this.find(refund.conversion_id, tx);
@@ -102,6 +123,17 @@ export class Ledger {
       const holder = await tx.selectFrom('hw_refunds').select('event').where('id', '=', refund.id).executeTakeFirst();
       return holder?.event ?? refund.event;
     });
+  }
+
+  /** Drops what the event left waiting for another sale than `meant`, before its `of` was corrected. */
+  async withdrawUnmatched(event: string, meant: string): Promise<void> {
+    const query = this.store.db.selectFrom('hw_refunds').selectAll().where('event', '=', event);
+    for (const { id, conversion_id } of await query.where('conversion_id', '!=', meant).execute()) {
+      await this.store.locked(topicOf(conversion_id), async (tx) => {
+        if (await this.find(conversion_id, tx)) return;
+        await tx.deleteFrom('hw_refunds').where('id', '=', id).where('conversion_id', '=', conversion_id).execute();
+      });
+    }
   }
 
   /** Takes an erased record's fields out of the facts of every decision. The decisions and the money stay. */
@@ -157,6 +189,17 @@ export class Ledger {
 
   private unpack(row: Schema['hw_conversions']): Conversion {
     return { ...row, status: row.status as ConversionStatus, data: this.store.keyring.unpack(row.data) };
+  }
+}
+
+const nextPosition = (refunds: Schema['hw_refunds'][]): number => (refunds.at(-1)?.position ?? -1) + 1;
+
+async function moveRefunds(tx: Sql, from: string, to: string): Promise<void> {
+  for (const { id, event } of await refundsOf(tx, from)) {
+    const there = await refundsOf(tx, to);
+    if (there.some((refund) => refund.event === event)) continue;
+    const move = tx.updateTable('hw_refunds').set({ conversion_id: to, position: nextPosition(there) });
+    await move.where('id', '=', id).where('conversion_id', '=', from).execute();
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Logger } from '../../base/logger.js';
 import { parseJson } from '../../base/values/parse-json.js';
 import type { LiveConfig } from '../../config/live.js';
+import type { Config } from '../../core/config/config.js';
 import { causeOf } from '../../core/events/cause.js';
 import type { Envelope } from '../../core/events/envelope.js';
 import { recordLabels } from '../../core/events/labels.js';
@@ -10,6 +11,7 @@ import type { Progress, Step } from '../../core/events/step.js';
 import type { Store } from '../../store/store.js';
 import type { Metrics } from '../metrics/metrics.js';
 import type { Eraser } from '../privacy/eraser.js';
+import { configInForce, withLastingIds } from '../routes/in-force.js';
 import { routesFor, scopeFor } from '../routes/routing.js';
 import { prepareRoute } from '../routes/steps.js';
 import type { EventRuns } from '../runs/runs.js';
@@ -73,8 +75,10 @@ export class EventProcessor {
     );
   }
 
-  private async runPass(envelope: Envelope, progress: Progress): Promise<Step> {
-    const step = conclude(progress, await this.runRoutes(envelope, progress), Date.now());
+  private async runPass(envelope: Envelope, earlier: Progress): Promise<Step> {
+    const config = await configInForce(this.context);
+    const progress = withLastingIds(earlier, config.routes);
+    const step = conclude(progress, await this.runRoutes(config, envelope, progress), Date.now());
     const { report } = step.progress;
     if (envelope.claimed_at) report.warnings = [...(report.warnings ?? []), aheadWarning(envelope.claimed_at)];
     report.cause = step.next === 'fail' ? causeOf(this.context.config.current, report) : undefined;
@@ -86,9 +90,8 @@ export class EventProcessor {
     };
   }
 
-  private async runRoutes(event: Envelope, progress: Progress): Promise<Map<string, RouteOutcome>> {
+  private async runRoutes(config: Config, event: Envelope, progress: Progress): Promise<Map<string, RouteOutcome>> {
     const { store } = this.context;
-    const config = this.context.config.current;
     const failure = (category: string, message: string): Map<string, RouteOutcome> =>
       new Map([['', { kind: 'failed', error: eventError(category, message) }]]);
 

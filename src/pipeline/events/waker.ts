@@ -2,6 +2,7 @@ import { loggable } from '../../base/logger.js';
 import { mapLimited } from '../../base/timing.js';
 import { PARENT_MISSING } from '../../core/events/report.js';
 import { isReplayTopic, isRewriteTopic, removeWaiter, takeDue, type Waiter } from '../../store/waiters.js';
+import { configInForce } from '../routes/in-force.js';
 import { reportOf, STOPPED } from '../runs/runs.js';
 import { Recovery } from '../writer/recovery.js';
 import { type EventProcessor, freshProgress, type ProcessorContext } from './processor.js';
@@ -54,7 +55,7 @@ export class Waker {
   }
 
   private async tick(): Promise<void> {
-    const records = [...this.context.config.current.records.values()];
+    const records = [...(await configInForce(this.context)).records.values()];
     for (const [name, writer] of this.context.writers)
       await this.recovery.startWhatIsDue(
         writer,

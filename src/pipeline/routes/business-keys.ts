@@ -1,9 +1,10 @@
 import { digestOf } from '../../base/values/digest.js';
 import { type RouteOutcome, repeatedKey } from '../../core/events/outcome.js';
 import type { Progress } from '../../core/events/step.js';
-import { claimBusinessKey, settleBusinessKey } from '../../store/business-keys.js';
+import { claimBusinessKey, findBusinessKey, settleBusinessKey } from '../../store/business-keys.js';
 import type { Store } from '../../store/store.js';
 import { type EventRuns, reportOf } from '../runs/runs.js';
+import { findSpent } from './earlier-keys.js';
 import type { RouteStep } from './pass.js';
 
 interface Keeper {
@@ -17,7 +18,16 @@ export const claimOnce: RouteStep = async (pass) => {
   const { scope } = pass;
   const once = scope.route.write?.once;
   if (once === undefined) return undefined;
-  pass.businessKey = digestOf([scope.route.id, await scope.key('once', once)]);
+  const { id, past } = scope.route;
+  const key = await scope.key('once', once);
+  const find = (space: string, spelling: string): ReturnType<typeof findBusinessKey> =>
+    findBusinessKey(pass.store.db, digestOf([space, spelling]));
+  const hasPast = past.formers.length + past.onces.length > 0;
+  const { spent, outcome } = hasPast
+    ? await findSpent(pass, { once, key, spaces: [{ id }, ...past.formers], find })
+    : {};
+  if (outcome) return outcome;
+  pass.businessKey = spent?.id ?? digestOf([id, key]);
   return contestKey(pass, pass.businessKey, pass.event.idempotency_key, pass.progress);
 };
 

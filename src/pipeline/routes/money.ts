@@ -1,11 +1,12 @@
 import { digestOf } from '../../base/values/digest.js';
-import type { ConversionRule, RefundRule, ScreenRule } from '../../core/config/config.js';
+import type { ConversionRule, KeySpace, RefundRule, ScreenRule } from '../../core/config/config.js';
 import { amountOf, assess } from '../../core/conversions/assess.js';
 import type { EventHeader } from '../../core/events/envelope.js';
 import { keyword } from '../../core/events/labels.js';
 import { type RouteOutcome, repeatedKey } from '../../core/events/outcome.js';
 import type { Scope } from '../../core/mapping/scope.js';
 import { type Conversion, conversionId, Ledger } from '../conversions/ledger.js';
+import { countsIn, findSpent, keysBy, unsettled } from './earlier-keys.js';
 import { holdUpFor } from './parent.js';
 import type { Pass, RouteStep } from './pass.js';
 
@@ -17,11 +18,11 @@ export const creditConversion: RouteStep = async (pass) => {
   if (rule === undefined) return undefined;
   const ledger = new Ledger(pass.store);
   const earlier = await earlierConversion(ledger, rule, event);
-  const outcome =
-    (earlier || scope.route.parent ? undefined : await awaitClick(pass, rule)) ??
-    (await holdUpOf(ledger, earlier ?? (await openConversion(ledger, scope, rule, event)), rule.screen, event));
+  const awaited = earlier || scope.route.parent ? undefined : await awaitClick(pass, rule);
+  if (awaited) return awaited;
+  const { spent, outcome } = earlier ? { spent: earlier } : await openConversion(ledger, pass, rule);
   pass.hasEffect = true;
-  return outcome;
+  return spent ? holdUpOf(ledger, spent, rule.screen, event) : outcome;
 };
 
 /** With no `parent` on the route, a record that the affiliate is to be read from is waited for as one. */
@@ -40,34 +41,47 @@ async function earlierConversion(
   event: EventHeader,
 ): Promise<Conversion | undefined> {
   const made = await ledger.ofEvent(event.idempotency_key);
-  // One under a name that no route has any more was made before its programme was renamed.
+  const isInherited = (one: Conversion): boolean =>
+    rule.formers.some((former) => former.id === one.programme && !former.question && countsIn(former, one));
+  // One in a programme that no route has any more may be this one's, and paying again cannot be undone.
   return (
     made.find(({ programme }) => programme === rule.programme) ??
+    made.find(isInherited) ??
     made.find(({ programme }) => !rule.allProgrammes.includes(programme))
   );
 }
 
+/** The conversion that has the event's business key, which is a new one if none had. */
 async function openConversion(
   ledger: Ledger,
-  scope: Scope,
+  pass: Pass,
   rule: ConversionRule,
-  event: EventHeader,
-): Promise<Conversion> {
+): Promise<{ spent?: Conversion; outcome?: RouteOutcome }> {
+  const { scope, event } = pass;
+  const { programme, name, once, formers } = rule;
   const key = await businessKeyOf(scope, rule, event);
-  const id = conversionId(rule.programme, key);
-  const earlier = await ledger.find(id);
-  if (earlier) return earlier;
-  const data = await assess(scope, rule.screen, rule.commission);
-  const times = { occurred_at: Date.parse(event.occurred_at), created_at: Date.now() };
-  return ledger.open({
+  const find = (space: string, spelling: string): Promise<Conversion | undefined> =>
+    ledger.find(conversionId(space, spelling));
+  const earlier = await findSpent(pass, { once, key, spaces: [{ id: programme }, ...formers], find });
+  if (earlier.spent || earlier.outcome) return earlier;
+
+  const id = conversionId(programme, key);
+  const spellings = [key, ...(await keysBy(scope, scope.route.past.onces))];
+  const earlyRefundsAt = [programme, ...formers.flatMap((former) => (former.question ? [] : [former.id]))]
+    .flatMap((space) => spellings.map((spelling) => conversionId(space, spelling)))
+    .filter((other) => other !== id);
+  const assessment = await assess(scope, rule.screen, rule.commission);
+  const conversion: Conversion = {
     id,
-    programme: rule.programme,
+    programme,
     key: keyword(key),
     event: event.idempotency_key,
-    status: data.verdict,
-    data,
-    ...times,
-  });
+    status: assessment.verdict,
+    data: rule.commission && name !== programme ? { ...assessment, programme: name } : assessment,
+    occurred_at: Date.parse(event.occurred_at),
+    created_at: Date.now(),
+  };
+  return { spent: await ledger.open(conversion, earlyRefundsAt) };
 }
 
 /** Undefined when it is credited. */
@@ -98,19 +112,68 @@ export const reverseConversion: RouteStep = async (pass) => {
   const { scope, event } = pass;
   const rule = scope.route.refund;
   if (rule === undefined) return undefined;
-  const conversion_id = conversionId(rule.programme, await scope.key('refund.of', rule.of));
-  const size = rule.total ?? rule.amount;
-  const holder = await new Ledger(pass.store).refund({
-    id: digestOf([conversion_id, await businessKeyOf(scope, rule, event)]),
-    conversion_id,
-    event: event.idempotency_key,
-    kind: rule.total ? 'total' : 'amount',
-    amount: size ? await amountOf(scope, rule.total ? 'refund.total' : 'refund.amount', size) : null,
-    occurred_at: Date.parse(event.occurred_at),
-  });
+  const ledger = new Ledger(pass.store);
   pass.hasEffect = true;
+  if (await hasReversed(ledger, pass, rule)) return undefined;
+  const of = await scope.key('refund.of', rule.of);
+  const sale = await saleOf(ledger, rule, [of, ...(await keysBy(scope, rule.formerOfs))]);
+  if (sale?.question) return unsettled(pass, sale.question);
+  const conversion_id = sale?.id ?? conversionId(rule.programme, of);
+  const key = await businessKeyOf(scope, rule, event);
+  const { spent, outcome } = await findSpent(pass, {
+    once: rule.once,
+    key,
+    // A refund that came before its sale has its ID from the programme of that time.
+    spaces: [...new Set([conversion_id, ...rule.formers.map(({ id }) => conversionId(id, of))])].map((id) => ({ id })),
+    find: (space, spelling) => ledger.findRefund(digestOf([space, spelling]), conversion_id),
+  });
+  if (outcome) return outcome;
+  const size = rule.total ?? rule.amount;
+  const holder =
+    spent?.event ??
+    (await ledger.refund({
+      id: digestOf([conversion_id, key]),
+      conversion_id,
+      event: event.idempotency_key,
+      kind: rule.total ? 'total' : 'amount',
+      amount: size ? await amountOf(scope, rule.total ? 'refund.total' : 'refund.amount', size) : null,
+      occurred_at: Date.parse(event.occurred_at),
+    }));
+  if (pass.scopes.filter(({ route }) => route.refund).length === 1)
+    await ledger.withdrawUnmatched(event.idempotency_key, conversion_id);
+  if (sale === undefined) {
+    pass.warning = `${scope.route.label}: the programme ${rule.name} had no conversion with this refund's key. Nothing was reversed, and the refund is applied if its sale comes later.`;
+  }
   return holder === event.idempotency_key ? undefined : repeatedKey(holder);
 };
+
+/** Whether this event has already reversed a sale. A rerun goes by that, whatever `of` gives by now. */
+async function hasReversed(ledger: Ledger, { event, scopes }: Pass, rule: RefundRule): Promise<boolean> {
+  const reversed = await ledger.programmesReversedBy(event.idempotency_key);
+  const routed = scopes.flatMap(({ route }) => route.refund?.programme ?? []);
+  const inherited = [...rule.namesakes, ...rule.formers.map(({ id }) => id)].filter((id) => !routed.includes(id));
+  const own = reversed.filter((programme) => programme === rule.programme || inherited.includes(programme));
+  // Each refund route of the event reverses one sale at most.
+  return own.length >= routed.filter((programme) => programme === rule.programme).length;
+}
+
+async function saleOf(
+  ledger: Ledger,
+  { programme, name, formers, namesakes }: RefundRule,
+  keys: string[],
+): Promise<Pick<KeySpace, 'id' | 'question'> | undefined> {
+  const spaces: KeySpace[] = [{ id: programme }, ...namesakes.map((id) => ({ id })), ...formers];
+  for (const key of keys) {
+    for (const [index, space] of spaces.entries()) {
+      const sale = await ledger.find(conversionId(space.id, key));
+      if (sale === undefined || !countsIn(space, sale)) continue;
+      const isNamesake = index > 0 && index <= namesakes.length;
+      if (!isNamesake || (sale.data.programme ?? sale.programme) === name)
+        return { id: sale.id, question: space.question };
+    }
+  }
+  return undefined;
+}
 
 async function businessKeyOf(scope: Scope, { once }: ConversionRule | RefundRule, event: EventHeader): Promise<string> {
   return once ? scope.key('once', once) : event.idempotency_key;

@@ -36,6 +36,8 @@ export interface Pass extends RouteContext {
   businessKey?: string;
   /** A step has changed something, so the route is applied even if its write turns out to be stale. */
   hasEffect?: boolean;
+  /** Shown on the event if the route is applied. */
+  warning?: string;
 }
 
 /** Gives an outcome to end the route there, or nothing to go on. A step does nothing on a route without its key. */

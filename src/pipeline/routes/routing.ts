@@ -14,7 +14,7 @@ export function scopeFor(config: Config, store: Store, route: Route, envelope: E
     route,
     { body, event },
     {
-      recordNames: new Set(config.records.keys()),
+      recordNames: config.storedNames,
       readFields: (record, key) => store.records.fieldsOf(store.db, record, key),
       minorDigits: config.sources.get(event.source)?.adapter.minorDigits,
       isPartial: event.polled,

@@ -2,6 +2,7 @@ import type { RouteOutcome } from '../../core/events/outcome.js';
 import { mappingFailure } from '../../core/mapping/scope.js';
 import { claimOnce } from './business-keys.js';
 import { changeOf } from './change.js';
+import { awaitAnswer } from './earlier-keys.js';
 import { eraseRecords } from './erase.js';
 import { creditConversion, reverseConversion } from './money.js';
 import { awaitParent } from './parent.js';
@@ -30,6 +31,7 @@ const mapFields: RouteStep = async (pass) => {
 /** What comes before the write, in its order. */
 const STEPS: RouteStep[] = [
   checkCondition,
+  awaitAnswer,
   eraseRecords,
   nameRecord,
   awaitParent,
@@ -58,5 +60,7 @@ async function takeSteps(pass: Pass): Promise<RouteOutcome | undefined> {
 
 async function finish(pass: Pass): Promise<RouteOutcome> {
   const outcome = (await writeRecord(pass)) ?? { kind: 'applied' };
-  return pass.hasEffect && outcome.kind === 'skipped' ? { kind: 'applied', record: outcome.record } : outcome;
+  const end: RouteOutcome =
+    pass.hasEffect && outcome.kind === 'skipped' ? { kind: 'applied', record: outcome.record } : outcome;
+  return pass.warning && end.kind === 'applied' ? { ...end, warnings: [...(end.warnings ?? []), pass.warning] } : end;
 }
