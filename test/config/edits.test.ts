@@ -21,8 +21,7 @@ const load = (routes, records = { note: table('notes') }) =>
 const commission = (programme) => ({ programme, affiliate: 'body.by', amount: '1', currency: '"USD"', rates: [1] });
 
 test.each([1, 2, 3, 4, 5, 6])('routes and programmes keep their IDs through a run of edits, seed %i', (seed) => {
-  const random = seeded(seed);
-  const below = (n) => Math.floor(random() * n);
+  const { below } = seeded(seed);
   let serial = 0;
   const fresh = () => ({
     tag: ++serial,

@@ -5,6 +5,7 @@ import type { Place } from '../config/config.js';
  * Nothing is ever taken out, so a process that still has an older config finds the same IDs as the others.
  */
 export interface Footprint {
+  /** First those of the latest config, in its order. */
   routes: KnownRoute[];
   programmes: KnownProgramme[];
   records: KnownRecord[];

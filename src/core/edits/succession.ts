@@ -33,7 +33,7 @@ export function succeed(stored: Footprint | undefined, config: Config, held: Hol
   });
   const records = succeedRecords(was.records, config, held);
   const footprint = { ...names, routes: [...live, ...next.retired], programmes, records };
-  const routes = config.routes.map((route, index) => carried(route, live[index] as KnownRoute, footprint));
+  const routes = config.routes.map((route, index) => carried(route, live[index] as KnownRoute, footprint, config));
   return {
     config: { ...config, routes },
     footprint,
@@ -53,7 +53,7 @@ function formersOf(self: Lineage, all: Lineage[], question: (former: string) => 
   ];
 }
 
-function carried(route: Route, self: KnownRoute, { routes, programmes, records }: Footprint): Route {
+function carried(route: Route, self: KnownRoute, { routes, programmes, records }: Footprint, config: Config): Route {
   const { conversion, refund, write, erase, parent, traits } = route;
   const earlier = (texts: string[], latest: string): Expression[] =>
     texts.filter((text) => text !== latest).map((text) => new Expression(text));
@@ -65,7 +65,8 @@ function carried(route: Route, self: KnownRoute, { routes, programmes, records }
   const isUsed = (name: string): boolean =>
     conversion !== undefined || [write, erase, parent].some((rule) => rule?.record.record === name);
   const renamed = records.find(({ name, isLive, doubt }) => isLive && doubt && isUsed(name));
-  const reversed = refund && programmeNamed(programmes, refund.name);
+  const crediting = refund && routes[config.routes.findIndex((other) => other.conversion?.name === refund.name)];
+  const reversed = programmes.find(({ id }) => id === crediting?.programme);
   // With the sales' keys as they were, an edit to `of` corrects a mistake, and the old expression is not to be believed.
   const hasOldKeys = routes.some((one) => one.programme === reversed?.id && one.onces.length > 1);
   return {
