@@ -135,8 +135,8 @@ test('commissions are announced, paid once, and not paid or reversed again under
 
   await use(...money(0.5, 'shop-'));
   expect((await dryRun({ type: 'sale' }, 2)).money).toEqual([]);
-  expect(await rerun({ type: 'sale' }, 2)).toMatchObject({ succeeded: 1, left_out: 1 });
-  expect(await post('/events/app:r1/rerun')).toMatchObject({ code: 'would_count_twice' });
+  expect(await rerun({ type: 'sale' }, 2)).toMatchObject({ succeeded: 1, skipped: 1 });
+  await rerun({ type: 'refund' }, 1);
   expect(ledger()).toEqual([
     ['app:s1', 2000],
     ['app:r1', -200],

@@ -1,14 +1,17 @@
 import { type Json, sameJson } from '../../base/values/json.js';
-import type { Route } from '../../core/config/config.js';
 import type { Assessment } from '../../core/conversions/assess.js';
 import { commissionOn } from '../../core/conversions/shares.js';
+import { MappingError } from '../../core/mapping/scope.js';
 import { merge } from '../../core/records/merge.js';
 import { recordId } from '../../core/records/row.js';
 import { type Change, EMPTY_STATE, type RecordView, view } from '../../core/records/state.js';
 import { type Conversion, Ledger } from '../../pipeline/conversions/ledger.js';
+import { holderOfKey } from '../../pipeline/routes/business-keys.js';
+import type { Holding, Seeker } from '../../pipeline/routes/earlier-keys.js';
+import { configInForce } from '../../pipeline/routes/in-force.js';
+import { earlierConversion, holderOfRefund, holderOfSale } from '../../pipeline/routes/money.js';
 import { previewEvent } from '../../pipeline/routes/preview.js';
-import { routesFor } from '../../pipeline/routes/routing.js';
-import { type Claim, conversionClaim, refundClaim, writeClaim } from './keys.js';
+import { routesFor, scopeFor } from '../../pipeline/routes/routing.js';
 import type { RerunContext, StoredEvent } from './stored-event.js';
 
 /** What a rerun of one event would do, worked out without writing or claiming anything. */
@@ -52,12 +55,12 @@ export const shortened = (id: string): string => id.slice(0, 12);
 /** `spent` has the business keys that earlier events would take, and gains this one's. */
 export async function effectsOf(context: RerunContext, event: StoredEvent, spent: Set<string>): Promise<Effects> {
   const { store } = context;
-  const config = context.config.current;
+  const config = await configInForce(context);
   const { envelope, body } = event;
   const own = envelope.idempotency_key;
-  const takes = ({ id, holder }: Claim): boolean => {
+  const takes = ({ id, spent: holder, outcome }: Holding<unknown>): boolean => {
     const short = shortened(id);
-    return holder === undefined && !spent.has(short) && Boolean(spent.add(short));
+    return !holder && !outcome && !spent.has(short) && Boolean(spent.add(short));
   };
 
   const changes: Change[] = [];
@@ -70,26 +73,40 @@ export async function effectsOf(context: RerunContext, event: StoredEvent, spent
     .map(({ route, record, key }, index) => ({ route, record, key, change: changes[index] as Change }));
 
   const effects: Effects = { writes: [], credits: [], errors: [], refunds: false, erases: false };
-  const mayWrite = async (route: Route, assessment: Assessment | undefined): Promise<boolean> => {
-    const sale = assessment && (await conversionClaim(context, route, event));
-    if (sale && !sale.isMade) {
+  const mayWrite = async (seeker: Seeker, assessment: Assessment | undefined): Promise<boolean> => {
+    const { conversion, refund, write } = seeker.scope.route;
+    const ledger = new Ledger(store);
+    if (conversion && assessment && !(await earlierConversion(ledger, conversion, envelope))) {
+      const sale = await holderOfSale(seeker, conversion);
       if (!takes(sale)) return false;
-      effects.credits.push(...(await creditsOf(new Ledger(store), own, sale.id, assessment)));
+      effects.credits.push(...(await creditsOf(ledger, own, sale.id, assessment)));
       if (assessment.verdict !== 'credited') return false;
     }
-    const refund = await refundClaim(context, route, event);
-    if (refund && refund.holder !== own) {
-      if (!takes(refund)) return false;
+    const reversal = refund && (await holderOfRefund(seeker, refund));
+    if (reversal && reversal.spent?.event !== own) {
+      if (!takes(reversal)) return false;
       effects.refunds = true;
     }
-    const claim = await writeClaim(context, route, event);
-    return claim === undefined || claim.holder === own || takes(claim);
+    const claim = write?.once && (await holderOfKey(seeker, write.once));
+    return claim === undefined || claim.spent?.event === own || takes(claim);
   };
-  for (const route of routesFor(config, envelope.source, envelope.event_type)) {
+  const scopes = routesFor(config, envelope.source, envelope.event_type).map((one) =>
+    scopeFor(config, store, one, envelope, body),
+  );
+  for (const scope of scopes) {
+    const { route } = scope;
     const ofRoute = previews.filter((preview) => preview.route === route.label);
     effects.errors.push(...ofRoute.flatMap((preview) => (preview.outcome === 'error' ? [preview.error] : [])));
     effects.erases ||= route.erase !== undefined && ofRoute.length === 0;
-    if (!(await mayWrite(route, ofRoute.find((preview) => preview.outcome === 'conversion')?.assessment))) continue;
+    if (ofRoute.some(({ outcome }) => outcome === 'unrouted')) continue;
+    const assessment = ofRoute.find((preview) => preview.outcome === 'conversion')?.assessment;
+    try {
+      if (!(await mayWrite({ ...context, scope, scopes, event: envelope }, assessment))) continue;
+    } catch (error) {
+      if (!(error instanceof MappingError)) throw error;
+      if (!effects.errors.includes(error.message)) effects.errors.push(error.message);
+      continue;
+    }
     for (const { route: label, ...write } of writes)
       if (label === route.label) effects.writes.push({ ...write, event: own, id: recordId(write.record, write.key) });
   }

@@ -1,3 +1,4 @@
+import type { Logger } from '../../base/logger.js';
 import type { Json } from '../../base/values/json.js';
 import { parseJson } from '../../base/values/parse-json.js';
 import type { LiveConfig } from '../../config/live.js';
@@ -9,6 +10,7 @@ export interface RerunContext {
   config: LiveConfig;
   store: Store;
   runs: EventRuns;
+  logger: Logger;
 }
 
 export interface StoredEvent {

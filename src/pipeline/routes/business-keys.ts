@@ -1,10 +1,11 @@
 import { digestOf } from '../../base/values/digest.js';
+import type { Expression } from '../../core/config/expression.js';
 import { type RouteOutcome, repeatedKey } from '../../core/events/outcome.js';
 import type { Progress } from '../../core/events/step.js';
 import { claimBusinessKey, findBusinessKey, settleBusinessKey } from '../../store/business-keys.js';
 import type { Store } from '../../store/store.js';
 import { type EventRuns, reportOf } from '../runs/runs.js';
-import { findSpent } from './earlier-keys.js';
+import { findSpent, type Holding, type Seeker } from './earlier-keys.js';
 import type { RouteStep } from './pass.js';
 
 interface Keeper {
@@ -15,21 +16,27 @@ interface Keeper {
 const FIRST_LOOK_MS = 5000;
 
 export const claimOnce: RouteStep = async (pass) => {
-  const { scope } = pass;
-  const once = scope.route.write?.once;
-  if (once === undefined) return undefined;
-  const { id, past } = scope.route;
-  const key = await scope.key('once', once);
-  const find = (space: string, spelling: string): ReturnType<typeof findBusinessKey> =>
-    findBusinessKey(pass.store.db, digestOf([space, spelling]));
-  const hasPast = past.formers.length + past.onces.length > 0;
-  const { spent, outcome } = hasPast
-    ? await findSpent(pass, { once, key, spaces: [{ id }, ...past.formers], find })
-    : {};
+  const { write, past } = pass.scope.route;
+  if (write?.once === undefined) return undefined;
+  // Without a past, the claim itself finds the holder.
+  const { id, spent, outcome } = await holderOfKey(pass, write.once, past.formers.length + past.onces.length > 0);
   if (outcome) return outcome;
-  pass.businessKey = spent?.id ?? digestOf([id, key]);
+  pass.businessKey = spent?.id ?? id;
   return contestKey(pass, pass.businessKey, pass.event.idempotency_key, pass.progress);
 };
+
+export async function holderOfKey(
+  seeker: Seeker,
+  once: Expression,
+  looks = true,
+): Promise<Holding<{ id: string; event: string }>> {
+  const { id, past } = seeker.scope.route;
+  const key = await seeker.scope.key('once', once);
+  const find = (space: string, spelling: string): ReturnType<typeof findBusinessKey> =>
+    findBusinessKey(seeker.store.db, digestOf([space, spelling]));
+  const found = looks ? await findSpent(seeker, { once, key, spaces: [{ id }, ...past.formers], find }) : {};
+  return { id: digestOf([id, key]), ...found };
+}
 
 /** Undefined when the event has the key, and otherwise what becomes of its route. */
 async function contestKey(

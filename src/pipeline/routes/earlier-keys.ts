@@ -20,7 +20,10 @@ export interface Search<T> {
   find(space: string, key: string): Promise<T | undefined>;
 }
 
-export const unsettled = ({ scope }: Pass, question: string): RouteOutcome => ({
+/** What it takes to look for an event's keys. */
+export type Seeker = Pick<Pass, 'scope' | 'scopes' | 'event' | 'runs' | 'store'>;
+
+export const unsettled = ({ scope }: Seeker, question: string): RouteOutcome => ({
   kind: 'failed',
   error: eventError('config', `${scope.route.label}: ${question} Then replay this event.`),
 });
@@ -33,9 +36,18 @@ export const awaitAnswer: RouteStep = async (pass) => {
 export const countsIn = ({ untilMs }: KeySpace, { created_at = 0 }: Spent): boolean =>
   untilMs === undefined || created_at <= untilMs;
 
+/** Who has a business key today. It is read without claiming anything. */
+export interface Holding<T> {
+  /** The ID that the key would get. */
+  id: string;
+  spent?: T;
+  /** Set where nobody can tell. */
+  outcome?: RouteOutcome;
+}
+
 /** What has the key, or the route's outcome where nobody can tell, or neither. */
 export async function findSpent<T extends Spent>(
-  pass: Pass,
+  pass: Seeker,
   { once, key, spaces, find }: Search<T>,
 ): Promise<{ spent?: T; outcome?: RouteOutcome }> {
   const { scope, event } = pass;
@@ -76,7 +88,11 @@ export async function keysBy(scope: Scope, expressions: Expression[]): Promise<s
   return keys;
 }
 
-async function keyNowOf({ runs, store, scope }: Pass, holder: string, once?: Expression): Promise<string | undefined> {
+async function keyNowOf(
+  { runs, store, scope }: Seeker,
+  holder: string,
+  once?: Expression,
+): Promise<string | undefined> {
   if (once === undefined) return holder;
   const run = await runs.describe(holder);
   const envelope = run && (await runs.envelopeOf(run));

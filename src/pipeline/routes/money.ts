@@ -6,7 +6,7 @@ import { keyword } from '../../core/events/labels.js';
 import { type RouteOutcome, repeatedKey } from '../../core/events/outcome.js';
 import type { Scope } from '../../core/mapping/scope.js';
 import { type Conversion, conversionId, Ledger } from '../conversions/ledger.js';
-import { countsIn, findSpent, keysBy, unsettled } from './earlier-keys.js';
+import { countsIn, findSpent, type Holding, keysBy, type Seeker, unsettled } from './earlier-keys.js';
 import { holdUpFor } from './parent.js';
 import type { Pass, RouteStep } from './pass.js';
 
@@ -35,7 +35,7 @@ async function awaitClick(pass: Pass, rule: ConversionRule): Promise<RouteOutcom
 }
 
 /** The conversion that this event has already made. A replay goes by that, whatever the config says by now. */
-async function earlierConversion(
+export async function earlierConversion(
   ledger: Ledger,
   rule: ConversionRule,
   event: EventHeader,
@@ -51,6 +51,18 @@ async function earlierConversion(
   );
 }
 
+export async function holderOfSale(
+  seeker: Seeker,
+  rule: ConversionRule,
+): Promise<Holding<Conversion> & { key: string }> {
+  const { programme, once, formers } = rule;
+  const key = await businessKeyOf(seeker.scope, rule, seeker.event);
+  const find = (space: string, spelling: string): Promise<Conversion | undefined> =>
+    new Ledger(seeker.store).find(conversionId(space, spelling));
+  const found = await findSpent(seeker, { once, key, spaces: [{ id: programme }, ...formers], find });
+  return { id: conversionId(programme, key), key, ...found };
+}
+
 /** The conversion that has the event's business key, which is a new one if none had. */
 async function openConversion(
   ledger: Ledger,
@@ -58,14 +70,10 @@ async function openConversion(
   rule: ConversionRule,
 ): Promise<{ spent?: Conversion; outcome?: RouteOutcome }> {
   const { scope, event } = pass;
-  const { programme, name, once, formers } = rule;
-  const key = await businessKeyOf(scope, rule, event);
-  const find = (space: string, spelling: string): Promise<Conversion | undefined> =>
-    ledger.find(conversionId(space, spelling));
-  const earlier = await findSpent(pass, { once, key, spaces: [{ id: programme }, ...formers], find });
+  const { programme, name, formers } = rule;
+  const { id, key, ...earlier } = await holderOfSale(pass, rule);
   if (earlier.spent || earlier.outcome) return earlier;
 
-  const id = conversionId(programme, key);
   const spellings = [key, ...(await keysBy(scope, scope.route.past.onces))];
   const earlyRefundsAt = [programme, ...formers.flatMap((former) => (former.question ? [] : [former.id]))]
     .flatMap((space) => spellings.map((spelling) => conversionId(space, spelling)))
@@ -114,25 +122,15 @@ export const reverseConversion: RouteStep = async (pass) => {
   if (rule === undefined) return undefined;
   const ledger = new Ledger(pass.store);
   pass.hasEffect = true;
-  if (await hasReversed(ledger, pass, rule)) return undefined;
-  const of = await scope.key('refund.of', rule.of);
-  const sale = await saleOf(ledger, rule, [of, ...(await keysBy(scope, rule.formerOfs))]);
-  if (sale?.question) return unsettled(pass, sale.question);
-  const conversion_id = sale?.id ?? conversionId(rule.programme, of);
-  const key = await businessKeyOf(scope, rule, event);
-  const { spent, outcome } = await findSpent(pass, {
-    once: rule.once,
-    key,
-    // A refund that came before its sale has its ID from the programme of that time.
-    spaces: [...new Set([conversion_id, ...rule.formers.map(({ id }) => conversionId(id, of))])].map((id) => ({ id })),
-    find: (space, spelling) => ledger.findRefund(digestOf([space, spelling]), conversion_id),
-  });
+  const holding = await holderOfRefund(pass, rule);
+  if (holding === undefined) return undefined;
+  const { id, conversion_id, isMatched, spent, outcome } = holding;
   if (outcome) return outcome;
   const size = rule.total ?? rule.amount;
   const holder =
     spent?.event ??
     (await ledger.refund({
-      id: digestOf([conversion_id, key]),
+      id,
       conversion_id,
       event: event.idempotency_key,
       kind: rule.total ? 'total' : 'amount',
@@ -141,14 +139,40 @@ export const reverseConversion: RouteStep = async (pass) => {
     }));
   if (pass.scopes.filter(({ route }) => route.refund).length === 1)
     await ledger.withdrawUnmatched(event.idempotency_key, conversion_id);
-  if (sale === undefined) {
+  if (!isMatched) {
     pass.warning = `${scope.route.label}: the programme ${rule.name} had no conversion with this refund's key. Nothing was reversed, and the refund is applied if its sale comes later.`;
   }
   return holder === event.idempotency_key ? undefined : repeatedKey(holder);
 };
 
+/** Undefined when this event has already made its refund. */
+export async function holderOfRefund(
+  seeker: Seeker,
+  rule: RefundRule,
+): Promise<(Holding<{ event: string }> & { conversion_id: string; isMatched: boolean }) | undefined> {
+  const { scope, event } = seeker;
+  const ledger = new Ledger(seeker.store);
+  if (await hasReversed(ledger, seeker, rule)) return undefined;
+  const of = await scope.key('refund.of', rule.of);
+  const sale = await saleOf(ledger, rule, [of, ...(await keysBy(scope, rule.formerOfs))]);
+  const conversion_id = sale?.id ?? conversionId(rule.programme, of);
+  const key = await businessKeyOf(scope, rule, event);
+  const found = sale?.question
+    ? { outcome: unsettled(seeker, sale.question) }
+    : await findSpent(seeker, {
+        once: rule.once,
+        key,
+        // A refund that came before its sale has its ID from the programme of that time.
+        spaces: [...new Set([conversion_id, ...rule.formers.map(({ id }) => conversionId(id, of))])].map((id) => ({
+          id,
+        })),
+        find: (space, spelling) => ledger.findRefund(digestOf([space, spelling]), conversion_id),
+      });
+  return { id: digestOf([conversion_id, key]), conversion_id, isMatched: sale !== undefined, ...found };
+}
+
 /** Whether this event has already reversed a sale. A rerun goes by that, whatever `of` gives by now. */
-async function hasReversed(ledger: Ledger, { event, scopes }: Pass, rule: RefundRule): Promise<boolean> {
+async function hasReversed(ledger: Ledger, { event, scopes }: Seeker, rule: RefundRule): Promise<boolean> {
   const reversed = await ledger.programmesReversedBy(event.idempotency_key);
   const routed = scopes.flatMap(({ route }) => route.refund?.programme ?? []);
   const inherited = [...rule.namesakes, ...rule.formers.map(({ id }) => id)].filter((id) => !routed.includes(id));
