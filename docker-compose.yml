@@ -57,7 +57,7 @@ services:
       retries: 40
 
   temporal-schema:
-    image: temporalio/admin-tools:1.31.0
+    image: temporalio/admin-tools:1.31.2
     depends_on:
       postgres: { condition: service_healthy }
     environment:
@@ -67,7 +67,7 @@ services:
       - ./deploy/temporal-schema.sh:/temporal-schema.sh:ro
 
   temporal:
-    image: temporalio/server:1.31.0
+    image: temporalio/server:1.31.2
     restart: unless-stopped
     depends_on:
       temporal-schema: { condition: service_completed_successfully }
@@ -90,7 +90,7 @@ services:
       retries: 40
 
   temporal-namespace:
-    image: temporalio/admin-tools:1.31.0
+    image: temporalio/admin-tools:1.31.2
     depends_on:
       temporal: { condition: service_healthy }
     environment:
@@ -108,6 +108,8 @@ services:
     environment:
       TEMPORAL_ADDRESS: temporal:7233
       TEMPORAL_DISABLE_NEWS_FETCH: "true"
+      # Over plain HTTP a browser may drop a secure cookie, without which a reset is refused.
+      TEMPORAL_CSRF_COOKIE_INSECURE: "true"
     ports:
       - 127.0.0.1:8233:8080
     healthcheck:

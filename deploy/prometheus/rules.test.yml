@@ -290,3 +290,18 @@ tests:
             exp_annotations:
               summary: The last reconciliation of stripe failed.
               runbook: docs/runbook.md#hookwellreconciliationfailed
+
+  - name: failed records fire once, however many processes report them
+    interval: 1m
+    input_series:
+      - { series: 'hookwell_failed_records{instance="a",destination="crm"}', values: 0 2 }
+      - { series: 'hookwell_failed_records{instance="b",destination="crm"}', values: 0 2 }
+    alert_rule_test:
+      - { eval_time: 0m, alertname: HookwellRecordsFailing, exp_alerts: [] }
+      - eval_time: 1m
+        alertname: HookwellRecordsFailing
+        exp_alerts:
+          - exp_labels: { severity: warning, destination: crm }
+            exp_annotations:
+              summary: Some records could not be brought up to date in crm.
+              runbook: docs/runbook.md#hookwellrecordsfailing

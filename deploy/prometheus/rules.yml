@@ -104,6 +104,13 @@ groups:
           summary: The circuit of {{ $labels.destination }} is open. Its events wait.
           runbook: docs/runbook.md#hookwellcircuitopen
 
+      - alert: HookwellRecordsFailing
+        expr: max by (destination) (hookwell_failed_records) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: Some records could not be brought up to date in {{ $labels.destination }}.
+          runbook: docs/runbook.md#hookwellrecordsfailing
+
       - alert: HookwellReconciliationFailed
         expr: max by (source) (hookwell_reconcile_last_failed) > 0
         labels: { severity: warning }

@@ -32,6 +32,11 @@ export function describeRecord(held: HeldRecord): string {
     ['Destination', `${held.destination}, ${held.object}`],
     ['CRM ID', held.crm_id],
     ['Origin', held.origin && ORIGIN_WORDS[held.origin]],
+    [
+      'Failure',
+      held.failure &&
+        `${held.failure.category}: ${held.failure.message} (given up at ${toSeconds(held.failure.at)}; "hookwell resume ${held.destination}" tries again)`,
+    ],
     ['Last change', held.last_change?.event],
     ['Belongs to', held.parents.map(({ record, key }) => `${record} ${key}`).join(', ')],
     ['To decide', held.has_duplicates && `${doubt}: see "hookwell records duplicates"`],

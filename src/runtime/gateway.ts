@@ -6,10 +6,12 @@ import type { LiveConfig } from '../config/live.js';
 import { ingressRouter } from '../pipeline/ingress/ingress.js';
 import { Shedding } from '../pipeline/ingress/shedding.js';
 import { openStore, storeIdentity } from '../store/store.js';
+import { inTurn } from '../store/turns.js';
 import { dataConverterFor } from '../temporal/codec.js';
-import { connect, type TemporalTarget } from '../temporal/connection.js';
+import { connect, type TemporalTarget, visibilityRate } from '../temporal/connection.js';
 import { prepareNamespace } from '../temporal/namespace.js';
 import { SharedStoreCheck } from '../temporal/shared-store-check.js';
+import { isThrottled } from '../temporal/throttling.js';
 import { Cleanup } from './cleanup.js';
 import { createServices, type Services } from './services.js';
 import { type RunningWorker, startWorker } from './worker.js';
@@ -35,6 +37,7 @@ export interface Gateway extends GatewayOptions, Services {
 }
 
 const PROBE_TIMEOUT_MS = 2000;
+const PREPARE_LIMIT_MS = 20_000;
 
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const { config, dataDir, role, temporal, logger } = options;
@@ -46,15 +49,18 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     const connection = await connect(temporal, logger);
     cleanup.add(() => connection.close());
     const settings = { retentionMs: config.current.retentionMs, ownsServer: temporal.embedded };
-    for (const warning of [...config.current.warnings, ...(await prepareNamespace(connection, namespace, settings))]) {
-      logger.warn(warning);
-    }
+    for (const warning of config.current.warnings) logger.warn(warning);
+    const prepare = async (): Promise<void> => {
+      for (const warning of await prepareNamespace(connection, namespace, settings)) logger.warn(warning);
+    };
+    // Some servers give a search attribute two columns when two replicas register it at once.
+    await (temporal.embedded ? prepare() : inTurn(store.db, 'namespace', PREPARE_LIMIT_MS, prepare));
 
     const client = new Client({ connection, namespace, dataConverter: dataConverterFor(store.keyring) });
     const storeCheck = new SharedStoreCheck(client, config.current.taskQueue, await storeIdentity(store));
     cleanup.add(() => storeCheck.stop());
     if (!temporal.embedded) await storeCheck.requireSharedStore();
-    const services = createServices(config, store, client, logger);
+    const services = createServices(config, store, client, logger, visibilityRate(temporal));
     cleanup.add(() => Promise.all([services.refusals.flush(), services.metrics.tally.flush()]));
     let worker: RunningWorker | undefined;
     if (role !== 'ingress') {
@@ -66,10 +72,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     const answers = async (probe: () => Promise<unknown>): Promise<boolean> =>
       (await within(
         PROBE_TIMEOUT_MS,
-        probe().then(
-          () => true,
-          () => false,
-        ),
+        probe().then(() => true, isThrottled),
       )) ?? false;
     return {
       ...options,

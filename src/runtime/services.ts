@@ -18,10 +18,16 @@ export interface Services extends Omit<AdminContext, 'temporal' | 'whyNotReady'>
   intake: Intake;
 }
 
-export function createServices(config: LiveConfig, store: Store, client: Client, logger: Logger): Services {
+export function createServices(
+  config: LiveConfig,
+  store: Store,
+  client: Client,
+  logger: Logger,
+  visibilityRate: number,
+): Services {
   const { sources, destinations, taskQueue } = config.current;
   const tally = new Tally(store.db, logger);
-  const runs = new EventRuns(client, store);
+  const runs = new EventRuns(client, store, visibilityRate);
   const directory = new EventDirectory(runs, store.db, config);
   return {
     config,
@@ -33,7 +39,7 @@ export function createServices(config: LiveConfig, store: Store, client: Client,
     directory,
     deadLetters: new DeadLetters(runs, directory, store),
     eraser: new Eraser(store, runs, taskQueue),
-    health: new HealthCheck(config.current, runs, directory, store.db, tally),
+    health: new HealthCheck(config.current, runs, directory, store, tally),
     refusals: new RefusalLog(store.db, logger),
   };
 }

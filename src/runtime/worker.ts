@@ -11,6 +11,7 @@ import { Waker } from '../pipeline/events/waker.js';
 import { MAINTENANCE_SCHEDULE } from '../pipeline/maintenance/prune.js';
 import { reconcileSchedules } from '../pipeline/reconcile/schedules.js';
 import { Writer } from '../pipeline/writer/writer.js';
+import { inTurn } from '../store/turns.js';
 import { dataConverterFor } from '../temporal/codec.js';
 import { syncSchedules } from '../temporal/schedules.js';
 import type { Services } from './services.js';
@@ -30,6 +31,7 @@ const bundlePath = (isEncrypted: boolean): string =>
 /** A workflow task stays open while its write waits for a batch, so it takes many slots to fill one. */
 const TASK_SLOTS = 300;
 const ACTIVITY_SLOTS = 1000;
+const SCHEDULES_LIMIT_MS = 10_000;
 
 const slots = (numSlots: number): FixedSizeSlotSupplier => ({ type: 'fixed-size', numSlots });
 
@@ -51,10 +53,10 @@ export async function startWorker(
   const processor = new EventProcessor(context);
   const waker = new Waker(context, processor);
 
-  await syncSchedules(runs.client, config.current.taskQueue, [
-    MAINTENANCE_SCHEDULE,
-    ...reconcileSchedules(config.current),
-  ]);
+  const schedules = [MAINTENANCE_SCHEDULE, ...reconcileSchedules(config.current)];
+  await inTurn(store.db, 'schedules', SCHEDULES_LIMIT_MS, () =>
+    syncSchedules(runs.client, config.current.taskQueue, schedules, store.keyring.prefix),
+  );
   const worker = await Worker.create({
     connection,
     namespace: runs.client.options.namespace,

@@ -73,6 +73,12 @@ const MIGRATIONS: Statement[][] = [
     'create table hw_matches (value_id text not null, record_id text not null, primary key (value_id, record_id))',
     'create index hw_matches_record on hw_matches (record_id)',
     'create table hw_settings (name text primary key, value text not null)',
+    ...['group_id', 'cause'].map((column) => `alter table hw_runs add column ${column} text`),
+    'create index hw_runs_mark on hw_runs (mark, closed_at, run_id)',
+    'create index hw_runs_group on hw_runs (mark, group_id, closed_at, run_id)',
+    'create index hw_runs_status on hw_runs (status, closed_at, run_id)',
+    'create table hw_turns (name text primary key, free_at bigint not null)',
+    'create table hw_erasures (job text not null, id text not null, tries integer not null, primary key (job, id))',
   ],
 ];
 

@@ -90,15 +90,20 @@ export interface Schema {
   hw_runs: {
     event: string;
     run_id: string;
-    mark: 'latest' | 'superseded' | 'ignored';
+    mark: 'latest' | 'failed' | 'ignored' | 'superseded' | 'erased';
     /** These are what the visibility store shows for the run, so that its counts can be corrected. */
     source: string | null;
     type: string | null;
     status: string | null;
     category: string | null;
     closed_at: number | null;
+    /** Set on a run that is marked `failed`, which is a dead letter. */
+    group_id: string | null;
+    cause: string | null;
     created_at: number;
   };
+  hw_turns: { name: string; free_at: number };
+  hw_erasures: { job: string; id: string; tries: number };
 }
 
 /** The store, or a transaction on it. */

@@ -17,6 +17,13 @@ export interface TemporalTarget {
   uiUrl?: string;
 }
 
+/** How many list and count calls a second all processes may make together. The defaults are the servers' own limits. */
+export function visibilityRate({ embedded }: TemporalTarget, env = process.env): number {
+  const rate = Number(env.HOOKWELL_VISIBILITY_RPS || (embedded ? 100 : 10));
+  if (Number.isFinite(rate) && rate >= 1) return rate;
+  throw new UserError('HOOKWELL_VISIBILITY_RPS must be a number of calls a second, 1 or more.');
+}
+
 /** From `TEMPORAL_ADDRESS` and its sibling variables. */
 export function targetFromEnvironment(): TemporalTarget {
   try {

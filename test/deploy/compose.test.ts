@@ -85,9 +85,8 @@ test('every service that stays up has a health check', () => {
   expect(unchecked.map(([name]) => name)).toEqual([]);
 });
 
-test('the ingress and the worker, as plain processes, prepare a plain Temporal and deliver an event', async () => {
-  const url = await runService('ingress');
-  await runService('worker');
+test('the ingress and the worker, as plain processes that start together, prepare a plain Temporal and deliver an event', async () => {
+  const [url] = await Promise.all([runService('ingress'), runService('worker')]);
   await expectDelivered(url, 'plain');
   const { config } = await temporal.client.workflowService.describeNamespace({ namespace: 'default' });
   expect(Number(config.workflowExecutionRetentionTtl.seconds)).toBe(30 * 86_400);

@@ -21,6 +21,7 @@ const healthWith = (recent = {}, deadLetters = {}) => ({
   dead_letters: { count: 0, oldest_age_seconds: 0, expiring: 0, groups: [], ...deadLetters },
   destinations: [],
   reconciliations: [],
+  age_seconds: 0,
 });
 const exposition = `${await new Metrics(undefined, [], []).registry.metrics()}\n${await stateMetrics(healthWith())}`;
 const exported = [...exposition.matchAll(/^# TYPE (\w+) (\w+)$/gm)].map(([, name, type]) => ({

@@ -1,21 +1,28 @@
-import { expect, test } from 'vitest';
+import { rmSync } from 'node:fs';
+import { expect, onTestFinished, test } from 'vitest';
+import { Keyring } from '../../src/base/crypto/keyring.js';
 import { summarise } from '../../src/operations/dead-letters/groups.js';
 import { alertsFor } from '../../src/operations/health/alerts.js';
 import { totalsOf } from '../../src/pipeline/metrics/tally.js';
+import { bareMark, saveMarks } from '../../src/store/runs.js';
+import { openStore } from '../../src/store/store.js';
+import { tempDir } from '../support/files.js';
 
 const DAY = 86_400_000;
 const NOW = 100 * DAY;
 
 async function alerts({ recent, agesMs = [], ...more }) {
-  const deadLetters = agesMs.map((age) => ({
-    source: 'app',
-    cause: 'x',
-    closed_at: new Date(NOW - age).toISOString(),
-  }));
+  const dir = tempDir();
+  const store = await openStore({ file: 'hookwell.yaml', keyring: new Keyring([]) }, dir);
+  onTestFinished(() => store.close().then(() => rmSync(dir, { recursive: true })));
+  await saveMarks(
+    store.db,
+    agesMs.map((age, n) => ({ ...bareMark(`app:${n}`, 'run', 'failed'), group_id: 'x', closed_at: NOW - age })),
+  );
   return alertsFor({
     recent: { ...totalsOf([]), ...recent },
     backlog: { overdue: 0 },
-    dead_letters: await summarise(deadLetters, { nowMs: NOW, retentionMs: 30 * DAY, escalateAfter: 10 }),
+    dead_letters: await summarise(store.db, { nowMs: NOW, retentionMs: 30 * DAY, escalateAfter: 10 }),
     destinations: [],
     reconciliations: [],
     ...more,
@@ -35,6 +42,7 @@ test.each([
   [{ agesMs: Array(10).fill(DAY / 2) }, []],
   [{ agesMs: [26 * DAY] }, ['DeadLettersAgeing']],
   [{ agesMs: [28 * DAY] }, ['DeadLettersAgeing', 'DeadLettersExpiring']],
+  [{ destinations: [{ name: 'crm', failed_records: { count: 1 } }] }, ['RecordsFailing']],
   [{ reconciliations: [{ source: 'stripe', status: 'failed' }] }, ['ReconciliationFailed']],
 ])('%j raises %j', async (state, expected) => {
   expect(await alerts(state)).toEqual(expected);

@@ -9,6 +9,8 @@ export interface Erasure {
   destination: string;
   /** The event that asked for it, which is erased too. */
   requestedBy?: string;
+  /** It is of several records. The store lists them under `id`, which is then no record's. */
+  many?: true;
 }
 
 export interface ErasureRound {

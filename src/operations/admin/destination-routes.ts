@@ -11,7 +11,7 @@ export function destinationRoutes({ config, store }: AdminContext): Router {
   const { destinations } = config.current;
   const router = Router().get('/destinations', async (_request, response) => {
     response.json({
-      items: await Promise.all([...destinations.values()].map((one) => destinationView(store.db, one))),
+      items: await Promise.all([...destinations.values()].map((one) => destinationView(store, config.current, one))),
     });
   });
   for (const action of ['pause', 'resume'] as const) {
@@ -26,7 +26,7 @@ export function destinationRoutes({ config, store }: AdminContext): Router {
         await store.records.retryFailures(tx, recordsIn(config.current, destination.name), Date.now());
       });
       await recordAction(store, { actor: actorOf(request), action, target: destination.name, note: null });
-      response.json(await destinationView(store.db, destination));
+      response.json(await destinationView(store, config.current, destination));
     });
   }
   return router;

@@ -7,7 +7,7 @@ import { RECONCILE_WORKFLOW } from '../../core/jobs/reconcile.js';
 import { startBackfill, triggerSchedule } from '../../pipeline/reconcile/start.js';
 import { findJob } from '../../pipeline/runs/jobs.js';
 import { recordAction } from '../../store/audit.js';
-import { listReconciliations, reconciliationView } from '../views/reconciliations.js';
+import { reconciliationRuns, reconciliationView } from '../views/reconciliations.js';
 import type { AdminContext } from './context.js';
 import { actorOf, named, parseBody, parseQuery, pastTime } from './requests.js';
 
@@ -21,7 +21,7 @@ const listQuery = z.strictObject({
   limit: z.coerce.number().int().min(1).max(200).default(50),
 });
 
-export function reconcileRoutes({ config, store, runs: { client } }: AdminContext): Router {
+export function reconcileRoutes({ config, store, runs: { client, visibility } }: AdminContext): Router {
   return Router()
     .post('/sources/:name/reconcile', async (request, response) => {
       const source = named(config.current.sources, request.params.name, 'source');
@@ -43,7 +43,7 @@ export function reconcileRoutes({ config, store, runs: { client } }: AdminContex
     })
     .get('/reconciliations', async (request, response) => {
       const { source, limit } = parseQuery(listQuery, request);
-      response.json({ items: await listReconciliations(client, limit, source) });
+      response.json({ items: (await reconciliationRuns(visibility, limit, source)).map(reconciliationView) });
     })
     .get('/reconciliations/:id', async (request, response) => {
       const run = await findJob(client, RECONCILE_WORKFLOW, keyword(request.params.id));

@@ -1,5 +1,9 @@
+import { messageOf, UserError } from '../../base/errors.js';
+import { mapLimited } from '../../base/timing.js';
+import { type EventRuns, reportOf } from '../../pipeline/runs/runs.js';
+import { countMarks, failureGroups } from '../../store/runs.js';
+import type { Sql } from '../../store/schema.js';
 import { adviceFor } from '../views/advice.js';
-import { causeIn, type EventView, groupOf } from '../views/event-view.js';
 
 export interface DeadLetterGroup {
   /** For the `group` filter. */
@@ -33,44 +37,53 @@ export interface SummaryRules {
   escalateAfter: number;
 }
 
+const DESCRIBES_AT_ONCE = 8;
 const HOUR_MS = 3_600_000;
 const MAX_WARNING_MS = 72 * HOUR_MS;
 
-/** Takes the dead letters newest first. */
+/** From the store alone. The examples' messages are left empty, since they can be personal. */
 export async function summarise(
-  deadLetters: AsyncIterable<EventView> | EventView[],
-  rules: SummaryRules,
+  sql: Sql,
+  { nowMs, retentionMs, escalateAfter }: SummaryRules,
 ): Promise<DeadLetterSummary> {
-  const { nowMs, retentionMs, escalateAfter } = rules;
-  const summary: DeadLetterSummary = { count: 0, oldest_age_seconds: 0, expiring: 0, groups: [] };
-  const groups = new Map<string, DeadLetterGroup>();
-  for await (const event of deadLetters) {
-    const at = event.closed_at ?? event.started_at;
-    const ageMs = nowMs - Date.parse(at);
-    summary.count++;
-    summary.oldest_age_seconds = Math.max(summary.oldest_age_seconds, Math.round(ageMs / 1000));
-    if (retentionMs - ageMs < Math.min(retentionMs / 4, MAX_WARNING_MS)) summary.expiring++;
+  const found = await failureGroups(sql, nowMs - HOUR_MS);
+  const groups = found.map(
+    ({ newest, count, oldestMs, recent }): DeadLetterGroup => ({
+      id: newest.group_id ?? '',
+      source: newest.source ?? '',
+      category: newest.category ?? '',
+      cause: newest.cause ?? '',
+      count,
+      last_hour: recent,
+      escalated: recent >= escalateAfter,
+      oldest_at: new Date(oldestMs).toISOString(),
+      newest_at: new Date(newest.closed_at ?? oldestMs).toISOString(),
+      example: { key: newest.event, message: '' },
+      next_step: adviceFor(newest.category ?? ''),
+    }),
+  );
+  const oldestMs = found.reduce((least, group) => Math.min(least, group.oldestMs), nowMs);
+  const beforeMs = Math.floor(nowMs - retentionMs + Math.min(retentionMs / 4, MAX_WARNING_MS));
+  return {
+    count: groups.reduce((sum, group) => sum + group.count, 0),
+    oldest_age_seconds: Math.round((nowMs - oldestMs) / 1000),
+    expiring: await countMarks(sql, { marks: ['failed'], beforeMs }),
+    groups: groups.sort(
+      (a, b) =>
+        Number(b.escalated) - Number(a.escalated) || b.count - a.count || b.newest_at.localeCompare(a.newest_at),
+    ),
+  };
+}
 
-    const id = groupOf(event);
-    const { category = '', message = '' } = event.error ?? {};
-    const group = groups.get(id) ?? {
-      id,
-      source: event.source,
-      category,
-      cause: causeIn(event),
-      count: 0,
-      last_hour: 0,
-      escalated: false,
-      oldest_at: at,
-      newest_at: at,
-      example: { key: event.key, message },
-      next_step: adviceFor(category),
-    };
-    groups.set(id, group);
-    group.count++;
-    group.oldest_at = at;
-    if (ageMs < HOUR_MS) group.escalated = ++group.last_hour >= escalateAfter;
-  }
-  summary.groups = [...groups.values()].sort((a, b) => Number(b.escalated) - Number(a.escalated) || b.count - a.count);
-  return summary;
+export async function withMessages(summary: DeadLetterSummary, runs: EventRuns): Promise<DeadLetterSummary> {
+  const groups = await mapLimited(summary.groups, DESCRIBES_AT_ONCE, async (group) => {
+    const { key } = group.example;
+    const message = await runs.describe(key).then(
+      (run) => (run && reportOf(run).error?.message) ?? '',
+      // Such as a key that was dropped too early.
+      (error: unknown) => (error instanceof UserError ? messageOf(error) : Promise.reject(error)),
+    );
+    return { ...group, example: { key, message } };
+  });
+  return { ...summary, groups };
 }

@@ -62,7 +62,14 @@ export function alertsFor({ recent, backlog, dead_letters, destinations, reconci
   if (dead_letters.expiring > 0) {
     raise('DeadLettersExpiring', 'critical', `Dead letters that retention will soon delete: ${dead_letters.expiring}.`);
   }
-  for (const { name, circuit, circuit_reason } of destinations) {
+  for (const { name, circuit, circuit_reason, failed_records } of destinations) {
+    if (failed_records.count > 0)
+      raise(
+        'RecordsFailing',
+        'warning',
+        `Records that could not be brought up to date in ${name}: ${failed_records.count}.`,
+        name,
+      );
     if (circuit === 'open')
       raise('CircuitOpen', 'critical', `The circuit of ${name} is open (${circuit_reason}). Its events wait.`, name);
   }

@@ -10,6 +10,7 @@ export function stateMetrics(health: Health | undefined): Promise<string> {
   gauge('state_up', 'Whether Temporal and the store answered for the gauges').set(Number(health !== undefined));
   if (health === undefined) return registry.metrics();
   const { backlog, dead_letters, destinations, reconciliations } = health;
+  gauge('state_age_seconds', 'The time since the queue and the dead letters were measured').set(health.age_seconds);
   gauge('queue_depth', 'Events that have not ended, apart from those held for review').set(backlog.count);
   gauge('queue_oldest_age_seconds', 'The age of the oldest of them').set(backlog.oldest_age_seconds);
   gauge('dead_letters', 'Dead letters that nobody has ignored').set(dead_letters.count);
@@ -22,7 +23,9 @@ export function stateMetrics(health: Health | undefined): Promise<string> {
   );
   const circuit = gauge('circuit_open', "Whether a destination's circuit is open", 'destination');
   const paused = gauge('destination_paused', 'Whether a destination is paused', 'destination');
+  const failing = gauge('failed_records', 'Records whose rewrite was given up', 'destination');
   for (const destination of destinations) {
+    failing.set({ destination: destination.name }, destination.failed_records.count);
     circuit.set({ destination: destination.name }, Number(destination.circuit === 'open'));
     paused.set({ destination: destination.name }, Number(destination.paused));
   }

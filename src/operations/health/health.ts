@@ -1,12 +1,14 @@
 import type { Config } from '../../core/config/config.js';
 import { type Tally, type TallyName, totalsOf } from '../../pipeline/metrics/tally.js';
 import type { EventRuns } from '../../pipeline/runs/runs.js';
-import type { Sql } from '../../store/schema.js';
-import { type DeadLetterSummary, summarise } from '../dead-letters/groups.js';
-import { type Backlog, measureBacklog } from '../views/backlog.js';
+import { unlessThrottled } from '../../pipeline/runs/visibility.js';
+import type { Store } from '../../store/store.js';
+import { type DeadLetterSummary, withMessages } from '../dead-letters/groups.js';
+import type { Backlog } from '../views/backlog.js';
 import { type DestinationView, destinationView } from '../views/destinations.js';
 import type { EventDirectory } from '../views/event-directory.js';
-import { listReconciliations, type ReconciliationView } from '../views/reconciliations.js';
+import { type ReconciliationView, reconciliationView } from '../views/reconciliations.js';
+import { type Findings, Survey } from './survey.js';
 
 /** The state of the whole installation, whichever process is asked. */
 export interface Health {
@@ -17,55 +19,72 @@ export interface Health {
   reconciliations: ReconciliationView[];
   /** Counts over the last `RECENT_MS`. */
   recent: Record<TallyName, number>;
+  /** How long ago the backlog, the dead letters and the reconciliations were measured. */
+  age_seconds: number;
 }
 
 export const RECENT_MS = 600_000;
-/** A result is reused for this many times as long as it took, which bounds the share of Temporal that looking takes. */
-const REUSE_FACTOR = 10;
-const MAX_REUSE_MS = 30_000;
+const PROBE_LIMIT_MS = 4000;
 
 export class HealthCheck {
-  private latest: Promise<Health> | undefined;
-  private freshUntilMs = 0;
+  private readonly survey: Survey;
 
   constructor(
     private readonly config: Config,
     private readonly runs: EventRuns,
     private readonly directory: EventDirectory,
-    private readonly sql: Sql,
+    private readonly store: Store,
     private readonly tally: Tally,
-  ) {}
-
-  current(): Promise<Health> {
-    const startedAt = Date.now();
-    if (this.latest && startedAt < this.freshUntilMs) return this.latest;
-    this.freshUntilMs = Number.POSITIVE_INFINITY;
-    this.latest = this.measure(startedAt).finally(() => {
-      this.freshUntilMs = Date.now() + Math.min(REUSE_FACTOR * (Date.now() - startedAt), MAX_REUSE_MS);
-    });
-    return this.latest;
+  ) {
+    this.survey = new Survey(config, runs, directory.failures, store.db);
   }
 
-  deadLetters(): Promise<DeadLetterSummary> {
-    const { retentionMs, alerts } = this.config;
-    const rules = { nowMs: Date.now(), retentionMs, escalateAfter: alerts.escalateAfter };
-    return summarise(this.directory.all({ status: 'dead_lettered' }), rules);
+  /** Enough for gauges and alerts. It rejects when this process cannot reach Temporal or the store. */
+  async current(): Promise<Health> {
+    const [findings] = await Promise.all([this.survey.latest(), this.probe()]);
+    return this.healthFrom(findings);
   }
 
-  private async measure(nowMs: number): Promise<Health> {
-    const { config, runs, sql } = this;
-    const reconciliations: ReconciliationView[] = [];
-    for (const source of config.sources.values()) {
-      const ended = source.reconcile.schedule ? await listReconciliations(runs.client, 10, source.name) : [];
-      const last = ended.find((run) => run.status !== 'running' && !run.dry_run);
-      if (last) reconciliations.push(last);
-    }
+  /** With the examples' messages and the reconciliations' reports, which are read from their runs. */
+  async detailed(): Promise<Health> {
+    const [findings] = await Promise.all([this.survey.latest(), this.probe()]);
+    const reconciliations = findings.reconciliations.map(({ runId, view }) =>
+      // A run that has expired since, or whose key is gone, is shown without its report.
+      this.runs.client.workflow
+        .getHandle(view.id, runId)
+        .describe()
+        .then(reconciliationView, () => view),
+    );
     return {
-      backlog: await measureBacklog(runs.client, nowMs),
-      dead_letters: await this.deadLetters(),
-      destinations: await Promise.all([...config.destinations.values()].map((one) => destinationView(sql, one))),
-      reconciliations,
-      recent: totalsOf(await this.tally.since(nowMs - RECENT_MS)),
+      ...(await this.healthFrom(findings)),
+      dead_letters: await withMessages(findings.dead_letters, this.runs),
+      reconciliations: await Promise.all(reconciliations),
     };
+  }
+
+  async deadLetters(): Promise<DeadLetterSummary> {
+    await this.directory.failures.catchUp();
+    return withMessages(await this.survey.deadLetters(), this.runs);
+  }
+
+  private async healthFrom({ atMs, backlog, dead_letters, reconciliations }: Findings): Promise<Health> {
+    const { config, store } = this;
+    return {
+      backlog,
+      dead_letters,
+      destinations: await Promise.all(
+        [...config.destinations.values()].map((one) => destinationView(store, config, one)),
+      ),
+      reconciliations: reconciliations.map(({ view }) => view),
+      recent: totalsOf(await this.tally.since(Date.now() - RECENT_MS)),
+      age_seconds: Math.max(Math.floor((Date.now() - atMs) / 1000), 0),
+    };
+  }
+
+  /** The findings may be another process's, and say nothing of this one's connection. */
+  private async probe(): Promise<void> {
+    const { client } = this.runs;
+    const ask = (): Promise<unknown> => client.workflowService.getSystemInfo({});
+    await client.withDeadline(Date.now() + PROBE_LIMIT_MS, ask).catch(unlessThrottled);
   }
 }

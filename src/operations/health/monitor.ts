@@ -2,6 +2,7 @@ import { type Logger, loggable } from '../../base/logger.js';
 import { within } from '../../base/timing.js';
 import type { Config } from '../../core/config/config.js';
 import type { Tally } from '../../pipeline/metrics/tally.js';
+import { unlessThrottled } from '../../pipeline/runs/visibility.js';
 import type { Sql } from '../../store/schema.js';
 import { type Alert, alertsFor } from './alerts.js';
 import type { HealthCheck } from './health.js';
@@ -50,7 +51,7 @@ export class Monitor {
   /** That Temporal or the store is down cannot be agreed on through the store, so each worker says so itself. */
   private async watch(): Promise<void> {
     try {
-      await this.check();
+      await this.check().catch(unlessThrottled);
       this.failedChecks = 0;
     } catch (error) {
       this.failedChecks++;

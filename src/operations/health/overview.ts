@@ -3,7 +3,7 @@ import { type SampleName, type Tally, type TallyName, totalsOf } from '../../pip
 import { type Alert, alertsFor } from './alerts.js';
 import type { Health } from './health.js';
 
-export interface Overview extends Omit<Health, 'recent'> {
+export interface Overview extends Omit<Health, 'recent' | 'age_seconds'> {
   hours: number;
   totals: Record<TallyName, number>;
   /** Equal spans, oldest first. A sample is the highest in its span, or null if none was taken. */
@@ -43,7 +43,7 @@ export async function overviewOf(health: Health, tally: Tally, hours: number, no
     failed.reduce((sum, group) => sum + group.count, 0),
   );
   const due = applied + stillDead + health.backlog.overdue;
-  const { recent: _recent, ...state } = health;
+  const { recent: _recent, age_seconds: _age, ...state } = health;
   const objective = {
     target: 0.99,
     within_seconds: OBJECTIVE_SECONDS,

@@ -1,7 +1,7 @@
-import type { Client } from '@temporalio/client';
 import { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
 import { EVENT_WORKFLOW } from '../../core/events/step.js';
 import { OBJECTIVE_SECONDS } from '../../pipeline/metrics/metrics.js';
+import type { Visibility } from '../../pipeline/runs/visibility.js';
 
 export interface Backlog {
   count: number;
@@ -15,30 +15,25 @@ const FEW = 200;
 const LONGEST_MS = 2 ** 35;
 
 /** The events that have not ended, apart from those that wait for a person. */
-export async function measureBacklog(client: Client, nowMs: number): Promise<Backlog> {
+export async function measureBacklog(visibility: Visibility, nowMs: number): Promise<Backlog> {
   const olderThan = (ageMs: number): string => `${OPEN} AND StartTime < '${new Date(nowMs - ageMs).toISOString()}'`;
-  const countOf = async (query: string): Promise<number> => (await client.workflow.count(query)).count;
-  const count = await countOf(OPEN);
+  const count = await visibility.count(OPEN);
   if (count === 0) return { count, oldest_age_seconds: 0, overdue: 0 };
 
   // Lists come newest first and cannot be reordered, so the oldest of many is closed in on by counting.
   let [leastMs, mostMs, remaining] = [100, LONGEST_MS, count];
   while (remaining > FEW && mostMs / leastMs > 1.1) {
     const middleMs = Math.round(Math.sqrt(leastMs * mostMs));
-    const older = await countOf(olderThan(middleMs));
+    const older = await visibility.count(olderThan(middleMs));
     if (older > 0) [leastMs, remaining] = [middleMs, older];
     else mostMs = middleMs;
   }
-  const { executions } = await client.workflowService.listWorkflowExecutions({
-    namespace: client.options.namespace,
-    query: remaining === count ? OPEN : olderThan(leastMs),
-    pageSize: FEW,
-  });
-  const ages = executions.map((run) => nowMs / 1000 - Number(run.startTime?.seconds));
+  const { runs } = await visibility.page(remaining === count ? OPEN : olderThan(leastMs), FEW);
+  const ages = runs.map((run) => (nowMs - run.startTime.getTime()) / 1000);
   const oldest_age_seconds = Math.floor(Math.max(0, ...ages));
   return {
     count,
     oldest_age_seconds,
-    overdue: oldest_age_seconds > OBJECTIVE_SECONDS ? await countOf(olderThan(OBJECTIVE_SECONDS * 1000)) : 0,
+    overdue: oldest_age_seconds > OBJECTIVE_SECONDS ? await visibility.count(olderThan(OBJECTIVE_SECONDS * 1000)) : 0,
   };
 }

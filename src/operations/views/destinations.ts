@@ -1,8 +1,9 @@
-import type { DestinationConfig } from '../../core/config/config.js';
+import { type Config, type DestinationConfig, recordsIn } from '../../core/config/config.js';
 import { budgetUsed } from '../../core/writes/gate.js';
 import { loadGate } from '../../store/gates.js';
-import type { Sql } from '../../store/schema.js';
+import type { Store } from '../../store/store.js';
 import { countWaiters, destinationTopic } from '../../store/waiters.js';
+import { failureOf, type RecordFailure } from './record-view.js';
 
 export interface DestinationView {
   name: string;
@@ -16,13 +17,23 @@ export interface DestinationView {
   budget: { requests: number; per_ms: number; used: number } | null;
   /** Events that sleep until the destination can take them. */
   waiting: number;
+  /** Records whose rewrite was given up. The examples are the newest. */
+  failed_records: { count: number; examples: ({ record: string; key: string } & RecordFailure)[] };
 }
 
+const EXAMPLES = 5;
+
 export async function destinationView(
-  sql: Sql,
+  { db: sql, records }: Store,
+  config: Config,
   { name, type, rateLimit }: DestinationConfig,
 ): Promise<DestinationView> {
   const gate = await loadGate(sql, name);
+  const { total, rows } = await records.failures(sql, recordsIn(config, name), EXAMPLES);
+  const examples = rows.flatMap((row) => {
+    const failure = failureOf(row);
+    return failure ? [{ record: row.record, key: row.data.key, ...failure }] : [];
+  });
   const now = Date.now();
   const time = (ms: number | undefined): string | null => (ms === undefined ? null : new Date(ms).toISOString());
   return {
@@ -36,5 +47,6 @@ export async function destinationView(
     throttled_until: gate.throttledUntilMs > now ? time(gate.throttledUntilMs) : null,
     budget: rateLimit ? { requests: rateLimit.requests, per_ms: rateLimit.perMs, used: budgetUsed(gate, now) } : null,
     waiting: await countWaiters(sql, destinationTopic(name)),
+    failed_records: { count: total, examples },
   };
 }

@@ -1,5 +1,4 @@
 import type { WorkflowExecutionDescription } from '@temporalio/client';
-import { executionInfoFromRaw } from '@temporalio/client/lib/helpers.js';
 import { decodeArrayFromPayloads } from '@temporalio/common/lib/internal-non-workflow/index.js';
 import { z } from 'zod';
 import { Refusal } from '../../base/http/refusal.js';
@@ -10,10 +9,13 @@ import { idempotencyKey, keyword, searchable } from '../../core/events/labels.js
 import type { Report } from '../../core/events/report.js';
 import type { Progress } from '../../core/events/step.js';
 import { type EventRuns, type Run, reportOf } from '../../pipeline/runs/runs.js';
-import { countMarks, listMarks, type MarkFilter, marksOf } from '../../store/runs.js';
+import { MAX_PAGE_SIZE } from '../../pipeline/runs/visibility.js';
+import { countMarks, dropMarks, listMarks, type MarkFilter, marksOf, type RunMark } from '../../store/runs.js';
 import type { Sql } from '../../store/schema.js';
 import { type EventView, eventView, groupOf } from './event-view.js';
-import { type EventFilter, visibilityQuery } from './visibility.js';
+import { FailureIndex } from './failure-index.js';
+import { endOfStretch } from './superseded.js';
+import { closedIn, type EventFilter, visibilityQuery } from './visibility.js';
 
 export interface Page<T> {
   items: T[];
@@ -25,6 +27,10 @@ const positionSchema = z.object({
   page: z.string().optional(),
   after: z.string().optional(),
   offset: z.int().min(0).optional(),
+  /** The listing goes on among the runs that closed before this. */
+  before: z.int().min(0).max(8e15).optional(),
+  /** When the run `after` closed, in a listing from the store. */
+  closed: z.int().optional(),
 });
 type Position = z.output<typeof positionSchema>;
 
@@ -32,11 +38,11 @@ type Position = z.output<typeof positionSchema>;
 type Listed = [event: EventView, position: Position];
 
 const PAGE_SIZE = 200;
-/** The most that Temporal gives. It limits visibility calls by their number, so a full scan takes big pages. */
-const SCAN_PAGE_SIZE = 1000;
+const DESCRIBES_AT_ONCE = 8;
 
 /** Lists and counts events, one for each however many runs it has had. Lists can lag a moment behind `find`. */
 export class EventDirectory {
+  readonly failures: FailureIndex;
   private readonly retentionMs: number;
 
   constructor(
@@ -45,6 +51,7 @@ export class EventDirectory {
     private readonly config: LiveConfig,
   ) {
     this.retentionMs = config.current.retentionMs;
+    this.failures = new FailureIndex(runs, sql, this.retentionMs);
   }
 
   async find(key: string): Promise<(EventView & { envelope: Envelope }) | undefined> {
@@ -58,12 +65,15 @@ export class EventDirectory {
   async list(filter: EventFilter, limit: number, cursor?: string): Promise<Page<EventView>> {
     const { items, next } = await this.page(filter, limit, cursor);
     // Where the page is all that there is, the total agrees with it even while things change.
-    return { items, total: cursor === undefined && next === null ? items.length : await this.count(filter), next };
+    return { items, total: cursor === undefined && next === null ? items.length : await this.total(filter), next };
   }
 
   async page(filter: EventFilter, limit: number, cursor?: string): Promise<Omit<Page<EventView>, 'total'>> {
     const listed: Listed[] = [];
-    for await (const one of this.scan(filter, PAGE_SIZE, parseCursor(cursor))) if (listed.push(one) > limit) break;
+    const from = parseCursor(cursor);
+    if (from.closed === undefined) await this.catchUp(filter);
+    const pageSize = inStore(filter) ? limit + 1 : PAGE_SIZE;
+    for await (const one of this.scan(filter, pageSize, from)) if (listed.push(one) > limit) break;
     const position = listed.length > limit ? listed[limit - 1]?.[1] : undefined;
     return {
       items: listed.slice(0, limit).map(([event]) => event),
@@ -73,49 +83,66 @@ export class EventDirectory {
 
   /** Running events first, then the most recently ended. */
   async *all(filter: EventFilter): AsyncGenerator<EventView> {
-    for await (const [event] of this.scan(filter, SCAN_PAGE_SIZE, {})) yield event;
+    await this.catchUp(filter);
+    for await (const [event] of this.scan(filter, MAX_PAGE_SIZE, {})) yield event;
   }
 
   async count(filter: EventFilter): Promise<number> {
+    await this.catchUp(filter);
+    return this.total(filter);
+  }
+
+  private async catchUp(filter: EventFilter): Promise<void> {
+    if (inStore(filter) && filter.status === 'dead_lettered') await this.failures.catchUp();
+  }
+
+  private async total(filter: EventFilter): Promise<number> {
+    const marked = inStore(filter);
+    if (marked) return countMarks(this.sql, marked);
     if (filter.q !== undefined || filter.group !== undefined) {
       let count = 0;
       for await (const _event of this.all(filter)) count++;
       return count;
     }
-    if (filter.status === 'ignored') return countMarks(this.sql, this.marked(filter, 'ignored'));
-    const { count } = await this.runs.client.workflow.count(visibilityQuery(filter, this.config.current));
-    const hidden =
-      filter.status === undefined ? this.marked(filter, 'superseded') : this.marked(filter, 'superseded', 'ignored');
-    return Math.max(count - (await countMarks(this.sql, hidden)), 0);
+    const count = await this.runs.visibility.count(visibilityQuery(filter, this.config.current));
+    return Math.max(count - (await countMarks(this.sql, this.superseded(filter))), 0);
   }
 
-  private async *scan(filter: EventFilter, pageSize: number, from: Position): AsyncGenerator<Listed> {
-    if (filter.status === 'ignored' && filter.q === undefined) return yield* this.scanIgnored(filter, from.offset ?? 0);
+  private scan(filter: EventFilter, pageSize: number, from: Position): AsyncGenerator<Listed> {
+    const marked = inStore(filter);
+    return marked ? this.scanStore(marked, pageSize, from) : this.scanTemporal(filter, pageSize, from);
+  }
+
+  private async *scanTemporal(filter: EventFilter, pageSize: number, from: Position): AsyncGenerator<Listed> {
     const named = await this.named(filter);
     for (const [index, event] of named.entries()) {
       if (from.after === undefined && index >= (from.offset ?? 0)) yield [event, { offset: index + 1 }];
     }
-    const { client } = this.runs;
-    const { namespace, loadedDataConverter } = client.options;
+    const { visibility } = this.runs;
     const query = visibilityQuery(filter, this.config.current);
-    let { page, after } = from;
-    do {
-      const nextPageToken = Buffer.from(page ?? '', 'base64');
-      const reply = await client.workflowService.listWorkflowExecutions({ namespace, query, pageSize, nextPageToken });
-      const unseen = reply.executions.slice(reply.executions.findIndex((raw) => raw.execution?.runId === after) + 1);
-      const keys = unseen.map((raw) => raw.execution?.workflowId ?? '');
+    // Marks say nothing of records, and their category is not always the one that Temporal is asked for.
+    const canLeap = filter.q === undefined && filter.category === undefined;
+    let { page, after, before } = from;
+    for (;;) {
+      const { runs, next } = await visibility.page(closedIn(query, { beforeMs: before }), pageSize, page);
+      const keys = runs.map((run) => run.workflowId);
       const marks = new Map((await marksOf(this.sql, keys)).map(({ run_id, mark }) => [run_id, mark]));
-      for (const raw of unseen) {
-        const mark = marks.get(raw.execution?.runId ?? '');
-        if (mark === 'superseded' || named.some(({ key }) => key === raw.execution?.workflowId)) continue;
-        const run = await executionInfoFromRaw(raw, loadedDataConverter, raw, namespace);
+      for (const run of runs.slice(runs.findIndex(({ runId }) => runId === after) + 1)) {
+        const mark = marks.get(run.runId) ?? 'latest';
+        if (mark === 'superseded' || mark === 'erased' || named.some(({ key }) => key === run.workflowId)) continue;
         const event = eventView(run, mark === 'ignored', this.retentionMs);
-
-        if (matches(event, filter) && !(await this.wasReset(run))) yield [event, { page, after: run.runId }];
+        if (!matches(event, filter)) continue;
+        if (mark === 'latest' && (await this.runs.wasReset(run))) await this.runs.mark(run, 'superseded');
+        else yield [event, { page, after: run.runId, before }];
       }
-      page = Buffer.from(reply.nextPageToken ?? []).toString('base64');
-      after = undefined;
-    } while (page);
+      if (!next) return;
+      const lastMs = runs.at(-1)?.closeTime?.getTime();
+      const endMs =
+        canLeap && lastMs !== undefined && runs.every(({ runId }) => marks.get(runId) === 'superseded')
+          ? await endOfStretch(visibility, this.sql, query, { ...this.superseded(filter), beforeMs: lastMs + 1 })
+          : undefined;
+      [page, after, before] = endMs === undefined ? [next, undefined, before] : [undefined, undefined, endMs];
+    }
   }
 
   /** The events whose key, or whose provider's ID, is the text searched for. */
@@ -130,27 +157,35 @@ export class EventDirectory {
     return events.filter((event) => matches(event, filter));
   }
 
-  private async *scanIgnored(filter: EventFilter, start: number): AsyncGenerator<Listed> {
-    for (let offset = start; ; offset += PAGE_SIZE) {
-      const marks = await listMarks(this.sql, this.marked(filter, 'ignored'), offset, PAGE_SIZE);
-      const runs = await mapLimited(marks, 8, (mark) => this.runs.describe(mark.event, mark.run_id));
-      for (const [index, run] of runs.entries())
-        if (run) yield [eventView(run, true, this.retentionMs), { offset: offset + index + 1 }];
-      if (marks.length < PAGE_SIZE) return;
+  private async *scanStore(filter: MarkFilter, pageSize: number, from: Position): AsyncGenerator<Listed> {
+    let after: Pick<RunMark, 'closed_at' | 'run_id'> | undefined =
+      from.closed === undefined ? undefined : { closed_at: from.closed, run_id: from.after ?? '' };
+    for (;;) {
+      const marks = await listMarks(this.sql, filter, pageSize, after);
+      for (const found of await mapLimited(marks, DESCRIBES_AT_ONCE, (mark) => this.stillLatest(mark))) {
+        if (found === undefined) continue;
+        const { run, mark } = found;
+        yield [
+          eventView(run, mark.mark === 'ignored', this.retentionMs),
+          { closed: mark.closed_at ?? 0, after: mark.run_id },
+        ];
+      }
+      if (marks.length < pageSize) return;
+      after = marks.at(-1);
     }
   }
 
-  private marked(filter: EventFilter, ...marks: MarkFilter['marks']): MarkFilter {
-    const status = filter.status === 'ignored' ? undefined : filter.status;
-    return { ...filter, status, marks, closedAfter: Date.now() - this.retentionMs };
+  /** Corrects the mark of a run that has been reset or deleted since. */
+  private async stillLatest(mark: RunMark): Promise<{ run: Run; mark: RunMark } | undefined> {
+    const run = await this.runs.describe(mark.event);
+    if (run?.runId === mark.run_id) return { run, mark };
+    const earlier = run && (await this.runs.describe(mark.event, mark.run_id));
+    await (earlier ? this.runs.mark(earlier, 'superseded') : dropMarks(this.sql, [mark]));
+    return undefined;
   }
 
-  /** Resetting a running workflow terminates it, and the new run may sleep for long before it says so. */
-  private async wasReset(run: Run): Promise<boolean> {
-    if (run.status.name !== 'TERMINATED' || (await this.runs.describe(run.workflowId))?.runId === run.runId)
-      return false;
-    await this.runs.mark(run, 'superseded');
-    return true;
+  private superseded(filter: EventFilter): MarkFilter {
+    return { ...filter, marks: ['superseded'], fromMs: Date.now() - this.retentionMs };
   }
 
   /** The attempts of a retrying activity are in its heartbeat, and reach the memo only when it ends. */
@@ -159,6 +194,12 @@ export class EventDirectory {
     const [progress] = await decodeArrayFromPayloads(this.runs.client.options.loadedDataConverter, payloads);
     return run.status.name === 'RUNNING' && progress ? (progress as Progress).report : reportOf(run);
   }
+}
+
+/** Dead letters, ignored or not, are listed from their marks, unless a text is searched for. */
+function inStore({ status, q, ...rest }: EventFilter): MarkFilter | undefined {
+  if (q !== undefined || (status !== 'dead_lettered' && status !== 'ignored')) return undefined;
+  return { ...rest, marks: [status === 'ignored' ? 'ignored' : 'failed'] };
 }
 
 function matches(event: EventView, { status, source, type, category, group }: EventFilter): boolean {

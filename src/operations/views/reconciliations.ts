@@ -1,8 +1,8 @@
-import type { Client } from '@temporalio/client';
 import { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
 import { RECONCILE_WORKFLOW, type ReconcileReport } from '../../core/jobs/reconcile.js';
 import { isUnderWay } from '../../pipeline/runs/jobs.js';
 import type { Run } from '../../pipeline/runs/runs.js';
+import type { Visibility } from '../../pipeline/runs/visibility.js';
 
 export interface ReconciliationView extends Partial<ReconcileReport> {
   id: string;
@@ -12,17 +12,10 @@ export interface ReconciliationView extends Partial<ReconcileReport> {
 }
 
 /** Running ones first, then the newest. */
-export async function listReconciliations(
-  client: Client,
-  limit: number,
-  source?: string,
-): Promise<ReconciliationView[]> {
+export async function reconciliationRuns(visibility: Visibility, limit: number, source?: string): Promise<Run[]> {
   const ofSource = source === undefined ? '' : ` AND ${SEARCH_ATTRIBUTES.source.name} = '${source}'`;
   const query = `WorkflowType = '${RECONCILE_WORKFLOW}' AND ExecutionStatus != 'ContinuedAsNew'${ofSource}`;
-  const items: ReconciliationView[] = [];
-  for await (const run of client.workflow.list({ query, pageSize: limit }))
-    if (items.push(reconciliationView(run)) === limit) break;
-  return items;
+  return (await visibility.page(query, limit)).runs;
 }
 
 export function reconciliationView(run: Run): ReconciliationView {

@@ -23,6 +23,13 @@ export interface HeldKey {
   crm_id: string | null;
 }
 
+/** Why a rewrite, which no event stands for, was given up. */
+export interface RecordFailure {
+  category: string;
+  message: string;
+  at: string;
+}
+
 /** A record as the admin API shows it, through one of its keys. */
 export interface HeldRecord {
   record: string;
@@ -40,6 +47,8 @@ export interface HeldRecord {
   ambiguous: boolean;
   /** It is on the list of duplicates. */
   has_duplicates: boolean;
+  /** While it is set, the destination may lack some of these values. */
+  failure: RecordFailure | null;
   /** Null while no event of it has been applied. */
   last_change: Origin | null;
   fields: ({ name: string; value: Json } & Origin)[];
@@ -77,12 +86,19 @@ export function heldRecord(
     deleted: existence === 'deleted',
     ambiguous: isAmbiguous(home),
     has_duplicates: group.some(({ data }) => data.isTwin || data.suspects?.length || data.placement?.rivals?.length),
+    failure: rows.homes(id).map(failureOf).find(Boolean) ?? null,
     last_change: lastChange(group),
     fields: [...heldFields(group)].map(([name, held]) => ({ name, value: held.value, ...originOf(held) })),
     parents: Object.entries(parents).flatMap(([slot, { record, key }]) =>
       key === null ? [] : [{ record, key, linked: slot in home.data.linked }],
     ),
   };
+}
+
+export function failureOf({ data: { failure } }: RecordRow): RecordFailure | null {
+  return failure
+    ? { category: failure.category, message: failure.message, at: new Date(failure.atMs).toISOString() }
+    : null;
 }
 
 function lastChange(group: RecordRow[]): Origin | null {

@@ -17,6 +17,7 @@ export interface EventFilter {
 }
 
 const ENDED_BADLY = "ExecutionStatus IN ('Failed', 'Terminated', 'Canceled', 'TimedOut')";
+export const FAILED_RUNS = `WorkflowType = '${EVENT_WORKFLOW}' AND ${ENDED_BADLY}`;
 const { source, type, status, errorCategory } = SEARCH_ATTRIBUTES;
 
 function literal(text: string): string {
@@ -49,4 +50,16 @@ export function visibilityQuery(filter: EventFilter, config: Config): string {
 function recordClause(text: string, { records }: Config): string {
   const labels = [searchable(text), ...[...records.keys()].flatMap((name) => recordLabels(name, text))];
   return `${SEARCH_ATTRIBUTES.record.name} IN (${labels.map(literal).join(', ')})`;
+}
+
+/** From `fromMs` up to, but without, `beforeMs`. */
+export interface Span {
+  fromMs?: number;
+  beforeMs?: number;
+}
+
+export function closedIn(query: string, { fromMs, beforeMs }: Span): string {
+  const bound = (operator: string, ms: number | undefined): string[] =>
+    ms === undefined ? [] : [`CloseTime ${operator} '${new Date(ms).toISOString()}'`];
+  return [query, ...bound('>=', fromMs), ...bound('<', beforeMs)].join(' AND ');
 }

@@ -1,20 +1,28 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { mapLimited } from '../../base/timing.js';
 import { recordLabels, searchable } from '../../core/events/labels.js';
 import { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
 import { EVENT_WORKFLOW } from '../../core/events/step.js';
 import { type Erasure, type ErasureRound, erasureId } from '../../core/jobs/erasure.js';
 import { listActions } from '../../store/audit.js';
 import { inChunks } from '../../store/pages.js';
+import { bareMark, marksOf, saveMarks } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
 import { type EventRuns, type Run, unlessNotFound } from '../runs/runs.js';
 
-const EVENTS_A_ROUND = 200;
-const KEYS_A_QUERY = 20;
+const EVENTS_A_ROUND = 1000;
+const EVENTS_AT_ONCE = 4;
+const NAMES_A_QUERY = 50;
 const LOOK_EVERY_MS = 500;
 /** Longer than an ordinary event takes, so that a busy installation does not report each erasure as waiting. */
 const PATIENCE_MS = 5000;
 
-/** Finds the events of one record in Temporal, and replaces those that have ended with runs that have no body. */
+export interface EventRound extends ErasureRound {
+  /** The round has shown that no event of this key is left. */
+  isClear(key: string): boolean;
+}
+
+/** Finds the events of records in Temporal, and replaces those that have ended with runs that have no body. */
 export class EventEraser {
   constructor(
     private readonly store: Store,
@@ -22,43 +30,62 @@ export class EventEraser {
     private readonly taskQueue: string,
   ) {}
 
-  async round({ record, id, requestedBy }: Erasure): Promise<ErasureRound> {
-    const round: ErasureRound = { erased: 0, pending: 0 };
-    const keys = await this.store.records.keysOf(this.store.db, id);
-    if (keys.length === 0) return round;
-    round.pending = await this.countUnlabelled(erasureId(id));
-    const seen = new Set<string>();
-    for await (const { workflowId, runId } of this.runsOf(record, keys)) {
+  async round({ record, id, requestedBy }: Erasure, keys: string[]): Promise<EventRound> {
+    const unlabelled = await this.countUnlabelled(erasureId(id));
+    const latest = new Map<string, Run>();
+    const labels = new Set<string>();
+    const listed: Run[] = [];
+    const wanted = keys.flatMap((key) => recordLabels(record, key));
+    for await (const run of this.runsWith(SEARCH_ATTRIBUTES.record.name, wanted, 2 * NAMES_A_QUERY)) {
       // Lists lag, also behind a deletion.
-      const [run, latest] = [await this.runs.describe(workflowId, runId), await this.runs.describe(workflowId)];
-      if (run === undefined || latest === undefined || seen.has(workflowId)) continue;
-      seen.add(workflowId);
-      if (latest.status.name === 'RUNNING') round.pending++;
-      else await this.eraseRun(run, latest).then(() => round.erased++);
-      if (seen.size === EVENTS_A_ROUND) break;
+      const found = await this.runs.describe(run.workflowId, run.runId);
+      const last = found && (latest.get(run.workflowId) ?? (await this.runs.describe(run.workflowId)));
+      if (last === undefined) continue;
+      listed.push(run);
+      latest.set(run.workflowId, last);
+      for (const label of run.typedSearchAttributes.get(SEARCH_ATTRIBUTES.record) ?? []) labels.add(label);
+      if (latest.size === EVENTS_A_ROUND) break;
     }
+    const sawAll = unlabelled === 0 && latest.size < EVENTS_A_ROUND;
     // The event that asked for this has no label until its pass has ended.
     const request =
-      requestedBy === undefined || seen.has(requestedBy) ? undefined : await this.runs.describe(requestedBy);
-    if (request?.status.name === 'RUNNING') round.pending++;
-    else if (request && !(await this.runs.envelopeOf(request)).erased)
-      await this.eraseRun(request, request).then(() => round.erased++);
-    return round;
+      requestedBy === undefined || latest.has(requestedBy) ? undefined : await this.runs.describe(requestedBy);
+    if (request && (request.status.name === 'RUNNING' || !(await this.runs.envelopeOf(request)).erased))
+      latest.set(request.workflowId, request);
+
+    const ended = [...latest.values()].filter((run) => run.status.name !== 'RUNNING');
+    // A run that failed before it named a record has the payload too, but no label.
+    const ids = ended.map((run) => run.workflowId).filter((one) => !/['\\]/.test(one));
+    for await (const run of this.runsWith('WorkflowId', ids, NAMES_A_QUERY)) listed.push(run);
+    await mapLimited(ended, EVENTS_AT_ONCE, (run) =>
+      this.eraseEvent(
+        run,
+        listed.filter((one) => one.workflowId === run.workflowId),
+      ),
+    );
+    return {
+      erased: ended.length,
+      pending: unlabelled + latest.size - ended.length,
+      isClear: (key) => sawAll && !recordLabels(record, key).some((label) => labels.has(label)),
+    };
   }
 
-  private async *runsOf(record: string, keys: string[]): AsyncGenerator<Run> {
-    for (const some of inChunks(keys, KEYS_A_QUERY)) {
-      const labels = some.flatMap((key) => recordLabels(record, key)).map((label) => `'${label}'`);
-      yield* this.runs.client.workflow.list({ query: `${SEARCH_ATTRIBUTES.record.name} IN (${labels})` });
+  private async *runsWith(attribute: string, values: string[], valuesAQuery: number): AsyncGenerator<Run> {
+    for (const some of inChunks(values, valuesAQuery)) {
+      const query = `${attribute} IN (${some.map((value) => `'${value}'`)})`;
+      for await (const runs of this.runs.visibility.pages(query)) yield* runs;
     }
   }
 
   /** Events from before the erasure that no worker has mapped yet. Any of them may be this record's. */
   private async countUnlabelled(workflowId: string): Promise<number> {
-    const { workflow } = this.runs.client;
+    const {
+      client: { workflow },
+      visibility,
+    } = this.runs;
     const { runId, startTime } = await workflow.getHandle(workflowId).describe();
     // Lists lag, in a burst by many seconds. One that has the erasure itself has caught up with what came before.
-    while ((await workflow.count(`WorkflowId = '${workflowId}' AND RunId = '${runId}'`)).count === 0)
+    while ((await visibility.count(`WorkflowId = '${workflowId}' AND RunId = '${runId}'`)) === 0)
       await sleep(LOOK_EVERY_MS);
     // A second request joins the erasure that is running.
     const [request] = await listActions(this.store, 1, workflowId);
@@ -69,15 +96,15 @@ export class EventEraser {
       `${status.name} IN ('queued', 'processing') AND ${record.name} IS NULL`,
     ].join(' AND ');
     for (const giveUpAt = Date.now() + PATIENCE_MS; ; await sleep(LOOK_EVERY_MS)) {
-      const { count } = await workflow.count(query);
+      const count = await visibility.count(query);
       if (count === 0 || Date.now() > giveUpAt) return count;
     }
   }
 
   /** A run with no body takes the event's place first, so that at no moment would a repeat be accepted as new. */
-  private async eraseRun(run: Run, latest: Run): Promise<void> {
+  private async eraseEvent(latest: Run, listed: Run[]): Promise<void> {
     const { client } = this.runs;
-    const { workflowId, runId } = run;
+    const { workflowId } = latest;
     const {
       raw_body_base64: _inline,
       raw_body_ref: _stored,
@@ -98,18 +125,21 @@ export class EventEraser {
       });
     }
     const { db, keyring } = this.store;
-    for (const table of ['hw_bodies', 'hw_runs', 'hw_waiters'] as const)
+    for (const table of ['hw_bodies', 'hw_waiters'] as const)
       await db.deleteFrom(table).where('event', '=', workflowId).execute();
     await db
       .updateTable('hw_actions')
       .set({ data: keyring.pack(null) })
       .where('target', '=', workflowId)
       .execute();
-    // A run that failed before it named a record has the payload too, but no label.
-    const earlier = new Set([runId, latest.runId]);
-    if (!/['\\]/.test(workflowId))
-      for await (const one of client.workflow.list({ query: `WorkflowId = '${workflowId}'` })) earlier.add(one.runId);
+    const marked = (await marksOf(db, [workflowId])).map((mark) => mark.run_id);
+    const earlier = new Set([latest.runId, ...listed.map((run) => run.runId), ...marked]);
     earlier.delete((await this.runs.describe(workflowId))?.runId ?? '');
+    // Lists show a deleted run for a while, and it must not come back as a dead letter.
+    await saveMarks(
+      db,
+      [...earlier].map((id) => bareMark(workflowId, id, 'erased')),
+    );
     for (const id of earlier) {
       const request = { namespace: client.options.namespace, workflowExecution: { workflowId, runId: id } };
       if (await this.runs.describe(workflowId, id))

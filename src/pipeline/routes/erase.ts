@@ -10,14 +10,18 @@ export const eraseRecords: RouteStep = async (pass) => {
   const rule = scope.route.erase;
   if (rule === undefined) return undefined;
   const event = pass.event.idempotency_key;
-  for await (const key of rule.keys ? await scope.keys('erase.keys', rule.keys) : everyKey(store, rule.record.record)) {
-    await eraser.begin(rule.record, key, event, pass.record ? undefined : event);
-    pass.record ??= { record: rule.record.record, key, crm_id: null };
+  const { record } = rule.record;
+  const keys = rule.keys ? await scope.keys('erase.keys', rule.keys) : 'all';
+  const key = keys === 'all' ? await firstKey(store, record) : keys[0];
+  if (key !== undefined) {
+    await eraser.beginMany(rule.record, keys, event, pass.record ? undefined : event);
+    pass.record ??= { record, key, crm_id: null };
   }
   return { kind: 'applied' };
 };
 
-async function* everyKey(store: Store, record: string): AsyncGenerator<string> {
+async function firstKey(store: Store, record: string): Promise<string | undefined> {
   for await (const { data } of everyRow((after) => store.records.page(store.db, record, after, PAGE_SIZE)))
-    if (data.key) yield data.key;
+    if (data.key) return data.key;
+  return undefined;
 }

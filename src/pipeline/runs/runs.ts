@@ -11,8 +11,10 @@ import { blankReport, type Report, type Status } from '../../core/events/report.
 import { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
 import { EVENT_WORKFLOW, WAKE_SIGNAL } from '../../core/events/step.js';
 import { recordAction } from '../../store/audit.js';
-import { marksOf, type RunMark, saveMark } from '../../store/runs.js';
+import { bareMark, marksOf, type NewMark, type RunMark, saveMarks } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
+import { hasStatus } from '../../temporal/namespace/grpc.js';
+import { Visibility } from './visibility.js';
 
 /** A run, as a listing or a description gives it. */
 export type Run = Omit<WorkflowExecutionInfo, 'raw'>;
@@ -27,10 +29,16 @@ const OWN_RESET = 'Replayed through Hookwell by ';
 
 /** The runs of event workflows, by event key. These read Temporal's primary store, so they are never behind. */
 export class EventRuns {
+  /** Lists and counts, which can be. */
+  readonly visibility: Visibility;
+
   constructor(
     readonly client: Client,
     private readonly store: Store,
-  ) {}
+    visibilityRate: number,
+  ) {
+    this.visibility = new Visibility(client, store.db, visibilityRate);
+  }
 
   /** The latest run, unless one is named. */
   async describe(key: string, runId?: string): Promise<WorkflowExecutionDescription | undefined> {
@@ -77,8 +85,12 @@ export class EventRuns {
       if (run?.closeTime) await this.mark(run, 'superseded');
     }
     if (!marks.some((mark) => mark.run_id === runId)) await this.noteOutsideReset(key, runId);
-    const blank = { source: null, type: null, status: null, category: null, closed_at: null };
-    await saveMark(this.store.db, { event: key, run_id: runId, mark: 'latest', ...blank });
+    await saveMarks(this.store.db, [bareMark(key, runId, 'latest')]);
+  }
+
+  /** Resetting a running workflow terminates it, and the new run may sleep for long before it says so. */
+  async wasReset({ status, workflowId, runId }: Run): Promise<boolean> {
+    return status.name === 'TERMINATED' && (await this.latestRunId(workflowId)) !== runId;
   }
 
   async isIgnored(run: Run): Promise<boolean> {
@@ -87,17 +99,22 @@ export class EventRuns {
   }
 
   mark(run: Run, mark: RunMark['mark']): Promise<void> {
-    const attributes = run.typedSearchAttributes;
-    return saveMark(this.store.db, {
-      event: run.workflowId,
-      run_id: run.runId,
-      mark,
-      source: attributes.get(SEARCH_ATTRIBUTES.source) ?? null,
-      type: attributes.get(SEARCH_ATTRIBUTES.type) ?? null,
-      status: reportOf(run).status,
-      category: reportOf(run).error?.category ?? null,
-      closed_at: run.closeTime?.getTime() ?? null,
-    });
+    return saveMarks(this.store.db, [markOf(run, mark)]);
+  }
+
+  /** Decodes nothing, so it needs no key. */
+  private async latestRunId(workflowId: string): Promise<string | undefined> {
+    const { workflowService, options } = this.client;
+    try {
+      const run = await workflowService.describeWorkflowExecution({
+        namespace: options.namespace,
+        execution: { workflowId },
+      });
+      return run.workflowExecutionInfo?.execution?.runId ?? undefined;
+    } catch (error) {
+      if (hasStatus(error, 'NOT_FOUND')) return undefined;
+      throw error;
+    }
   }
 
   private async noteOutsideReset(workflowId: string, runId: string): Promise<void> {
@@ -144,6 +161,18 @@ export function reportOf(run: Run): Report {
   const message = `The workflow ended as ${run.status.name.toLowerCase()} before the event was delivered.`;
   const error = { category: STOPPED, message, http_status: null };
   return { ...report, status: 'dead_lettered', reason: null, next_attempt_at: null, error };
+}
+
+export function markOf(run: Run, mark: RunMark['mark']): NewMark {
+  const { status, error } = reportOf(run);
+  return {
+    ...bareMark(run.workflowId, run.runId, mark),
+    source: run.typedSearchAttributes.get(SEARCH_ATTRIBUTES.source) ?? null,
+    type: run.typedSearchAttributes.get(SEARCH_ATTRIBUTES.type) ?? null,
+    status,
+    category: error?.category ?? null,
+    closed_at: run.closeTime?.getTime() ?? null,
+  };
 }
 
 function afterScheduling(event: HistoryEvent): HistoryEvent['eventId'] {

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { NativeConnection } from '@temporalio/worker';
 import { messageOf, UserError } from '../../base/errors.js';
 import { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
+import { patiently } from '../throttling.js';
 import { type Attribute, attributeTypeName, attributeTypeNumber } from './attribute-types.js';
 import { searchAttributeCommands } from './commands.js';
 import { bounded, hasStatus, isForbidden } from './grpc.js';
@@ -69,7 +70,9 @@ async function add(connection: NativeConnection, namespace: string, missing: Att
 async function areUsable(connection: NativeConnection, namespace: string, attributes: Attribute[]): Promise<boolean> {
   const query = attributes.map(({ name }) => `${name} = 'probe'`).join(' AND ');
   try {
-    await bounded(connection, () => connection.workflowService.countWorkflowExecutions({ namespace, query }));
+    await patiently(() =>
+      bounded(connection, () => connection.workflowService.countWorkflowExecutions({ namespace, query })),
+    );
     return true;
   } catch (error) {
     // A namespace that has just been created is not found until the server's cache has it.

@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Client } from '@temporalio/client';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { Keyring } from '../../../src/base/crypto/keyring.js';
+import { encryptionCodec } from '../../../src/temporal/codec.js';
 import { startHubSpot } from '../../doubles/hubspot.js';
 import { launchBrowser, openTab, skipsBrowser } from '../../support/browser.js';
 import { fromApp, SOURCES } from '../../support/deliveries.js';
@@ -116,6 +118,43 @@ test('dropping a key stops start-up, and after a rotation the store needs only t
   await expect.poll(stored).toEqual(Array(3).fill(expect.stringContaining(EMAIL)));
   expect((await app.get(`/events/${keys.big}/story`)).payload).toContain(EMAIL);
   expect(await app.deliver('app', event({ n: 2 }))).toMatchObject({ reason: 'unchanged' });
+});
+
+test('once the old key is dropped Hookwell starts, with Schedules whose memo and arguments that key sealed', async () => {
+  const dataConverter = { payloadCodecs: [encryptionCodec(new Keyring([Buffer.from(OLD, 'base64')]))] };
+  const { schedule } = new Client({ connection: app.client.connection, dataConverter });
+  const maintenance = app.client.schedule.getHandle('hookwell-maintenance');
+  await maintenance.delete();
+  for (const [scheduleId, taskQueue] of [
+    ['hookwell-maintenance', 'hookwell'],
+    ['reconcile-gone', 'hookwell'],
+    ['reconcile-theirs', 'another'],
+  ]) {
+    await schedule.create({
+      scheduleId,
+      spec: { intervals: [{ every: '6h' }] },
+      action: { type: 'startWorkflow', workflowType: 'reconcileWorkflow', taskQueue, args: [{ source: 'gone' }] },
+      memo: { hookwell: taskQueue },
+      state: { paused: true, note: 'by hand' },
+    });
+  }
+  const ids = async () =>
+    (await app.client.workflowService.listSchedules({ namespace: 'default' })).schedules
+      .map((one) => one.scheduleId)
+      .sort();
+  await expect.poll(ids).toHaveLength(3);
+  app.editConfig(({ encryption }) => encryption.keys.pop());
+  await app.restart();
+
+  await expect.poll(ids).toEqual(['hookwell-maintenance', 'reconcile-theirs']);
+  expect((await maintenance.describe()).state).toMatchObject({ paused: true, note: 'by hand' });
+  await maintenance.trigger();
+  await expect.poll(async () => (await maintenance.describe()).raw.info.recentActions.length).toBe(1);
+  const [{ action }] = (await maintenance.describe()).info.recentActions;
+  await expect
+    .poll(async () => (await app.client.workflow.getHandle(action.workflow.workflowId).describe()).status.name)
+    .toBe('COMPLETED');
+  expect((await app.get('/overview')).dead_letters.count).toBe(1);
 });
 
 test('a value that was tampered with is refused, and one stored before encryption is read', () => {

@@ -4,7 +4,8 @@ import { type Items, post, useLive } from '../lib/api.js';
 import { duration, number } from '../lib/words.js';
 import { ActionButton } from '../parts/forms.js';
 import { Card, Empty, Facts, Loaded, Screen } from '../parts/layout.js';
-import { Ago, Badge } from '../parts/values.js';
+import { Table } from '../parts/table.js';
+import { Ago, Badge, RecordLink } from '../parts/values.js';
 
 export function DestinationsPage() {
   const live = useLive<Items<DestinationView>>('/destinations');
@@ -28,11 +29,15 @@ export function DestinationsPage() {
 
 function Destination({ destination }: { destination: DestinationView }) {
   const { name, type, paused, circuit, budget, circuit_opened_at, next_probe_at, throttled_until } = destination;
+  const failed = destination.failed_records;
   const isOpen = circuit === 'open';
   const actions = (
     <>
       <Badge tone={paused ? 'warn' : isOpen ? 'bad' : 'good'}>{paused ? 'Paused' : isOpen ? 'Down' : 'Working'}</Badge>
       {isOpen && !paused && <ActionButton label="Try now" act={() => post(path`/destinations/${name}/resume`)} />}
+      {failed.count > 0 && !isOpen && !paused && (
+        <ActionButton label="Retry failed records" act={() => post(path`/destinations/${name}/resume`)} />
+      )}
       <ActionButton
         label={paused ? 'Resume' : 'Pause'}
         primary={paused}
@@ -48,6 +53,7 @@ function Destination({ destination }: { destination: DestinationView }) {
           'Down since': circuit_opened_at && <Ago at={circuit_opened_at} />,
           'Next try': next_probe_at && <Ago at={next_probe_at} />,
           'Events waiting': number(destination.waiting),
+          'Failed records': failed.count > 0 && number(failed.count),
           'Request budget': budget ? (
             <>
               {number(budget.used)} of {number(budget.requests)} used, per {duration(budget.per_ms / 1000)}
@@ -59,6 +65,18 @@ function Destination({ destination }: { destination: DestinationView }) {
           'Rate limit ends': throttled_until && <Ago at={throttled_until} />,
         }}
       />
+      {failed.count > 0 && (
+        <Table
+          rows={failed.examples}
+          keyOf={({ record, key }) => `${record}/${key}`}
+          empty="No record has failed."
+          columns={{
+            'Failed record': (one) => <RecordLink to={one} />,
+            Error: ({ category, message }) => `${category}: ${message}`,
+            'Given up': ({ at }) => <Ago at={at} />,
+          }}
+        />
+      )}
     </Card>
   );
 }

@@ -32,6 +32,14 @@ export function RecordPage({ params: [record = '', key = ''] }: Place) {
                 </p>
               </div>
             )}
+            {held.failure && (
+              <div class="notice warn">
+                <p>
+                  Hookwell gave up bringing this record up to date at <Time at={held.failure.at} /> (
+                  {held.failure.category}): {held.failure.message} <a href="#/destinations">Try again</a>
+                </p>
+              </div>
+            )}
             <Card title="Summary" actions={held.deleted && <Badge tone="bad">Deleted</Badge>}>
               <Facts
                 of={{
