@@ -6,7 +6,7 @@ import { markOf } from '../../src/pipeline/runs/runs.js';
 import { saveMarks } from '../../src/store/runs.js';
 import { loadSetting, saveSetting } from '../../src/store/settings.js';
 import { fromApp, SOURCES } from '../support/deliveries.js';
-import { SQLITE_CRM, startHookwell } from '../support/hookwell.js';
+import { SQLITE_CRM, startHookwell, until } from '../support/hookwell.js';
 import { copyRun, inVisibility, watchedServices } from '../support/old-failures.js';
 
 let app;
@@ -45,13 +45,15 @@ async function audit() {
 test('health, groups and lists cost the same after 3,000 old failures as after 300', async () => {
   for (const id of ['a', 'b', 'c']) await deliver('set', id, 'no number');
   await listed("ExecutionStatus = 'Failed'").toBe(3);
+  // The last two seconds are always read again.
+  const endedAtMs = Date.now();
+  await until(() => Date.now() > endedAtMs + 2000);
   const costs = [];
   for (const [from, to] of [
     [3, 300],
     [300, 3000],
   ]) {
     copyRun(app, 'app:a', 'old', from, to);
-    await audit();
     await audit();
     await expireFindings();
     costs.push(

@@ -50,7 +50,7 @@ export class Visibility {
       executionInfoFromRaw(raw, loadedDataConverter, raw, namespace).catch((error: unknown) => {
         // One memo under a key that has been dropped must not hide every other run.
         if (!(error instanceof UserError)) throw error;
-        return executionInfoFromRaw({ ...raw, memo: null }, loadedDataConverter, raw, namespace);
+        return executionInfoFromRaw(Object.assign(raw, { memo: null }), loadedDataConverter, raw, namespace);
       }),
     );
     return { runs: await Promise.all(runs), next: Buffer.from(reply.nextPageToken ?? []).toString('base64') };

@@ -71,9 +71,10 @@ test('erase removes values and payloads, and keeps dedupe, the CRM and other peo
 });
 
 test('an erased record keeps its tombstone', async () => {
-  await app.deliver('shopify', fromShopify('customers/delete', { id: 3 }, { at: '2100-01-02T00:00:00Z' }));
+  const inHours = (hours) => new Date(Date.now() + hours * 3_600_000).toISOString();
+  await app.deliver('shopify', fromShopify('customers/delete', { id: 3 }, { at: inHours(2) }));
   await app.cli('erase', 'customer', '3');
-  expect(await app.deliver('shopify', made('customer', { id: 3, email: 'x' }, '2100-01-01T00:00:00Z'))).toMatchObject({
+  expect(await app.deliver('shopify', made('customer', { id: 3, email: 'x' }, inHours(1)))).toMatchObject({
     reason: 'stale',
   });
   expect((await app.get('/records/customer/3')).deleted).toBe(true);
