@@ -111,6 +111,13 @@ groups:
           summary: An edit of the config may have orphaned stored data.
           runbook: docs/runbook.md#hookwelldataorphaned
 
+      - alert: HookwellRecordsFailing
+        expr: max by (destination) (hookwell_failed_records) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: Some records could not be brought up to date in {{ $labels.destination }}.
+          runbook: docs/runbook.md#hookwellrecordsfailing
+
       - alert: HookwellReconciliationFailed
         expr: max by (source) (hookwell_reconcile_last_failed) > 0
         labels: { severity: warning }

@@ -74,6 +74,12 @@ const MIGRATIONS: Statement[][] = [
     'create index hw_matches_record on hw_matches (record_id)',
     'create table hw_settings (name text primary key, value text not null)',
     'create index hw_refunds_event on hw_refunds (event)',
+    ...['group_id', 'cause'].map((column) => `alter table hw_runs add column ${column} text`),
+    'create index hw_runs_mark on hw_runs (mark, closed_at, run_id)',
+    'create index hw_runs_group on hw_runs (mark, group_id, closed_at, run_id)',
+    'create index hw_runs_status on hw_runs (status, closed_at, run_id)',
+    'create table hw_turns (name text primary key, free_at bigint not null)',
+    'create table hw_erasures (job text not null, id text not null, tries integer not null, primary key (job, id))',
   ],
 ];
 
