@@ -8,7 +8,12 @@ import { heartbeating } from './heartbeat.js';
 
 export interface EventActivities {
   /** The local activity: one pass over the event's routes, given up after a few seconds. */
-  tryEvent(envelope: Envelope, firstRunId: string, progress: Progress | undefined): Promise<Step>;
+  tryEvent(
+    envelope: Envelope,
+    firstRunId: string,
+    progress: Progress | undefined,
+    mayBeRepeat?: boolean,
+  ): Promise<Step>;
   /** The normal activity: the same pass with no hurry, which fails and is retried while the destination does. */
   deliverEvent(envelope: Envelope, firstRunId: string, progress: Progress): Promise<Step>;
 }
@@ -21,9 +26,9 @@ export function createEventActivities(processor: EventProcessor): EventActivitie
     processor.resume(envelope, { runId: Context.current().info.workflowExecution?.runId ?? '', firstRunId }, progress);
 
   return {
-    async tryEvent(envelope, firstRunId, earlier) {
+    async tryEvent(envelope, firstRunId, earlier, mayBeRepeat) {
       const progress = await resume(envelope, firstRunId, earlier);
-      const step: Step = (await within(LOCAL_PATIENCE_MS, processor.pass(envelope, progress))) ?? {
+      const step: Step = (await within(LOCAL_PATIENCE_MS, processor.pass(envelope, progress, mayBeRepeat))) ?? {
         next: 'continue',
         progress: { ...progress, report: { ...progress.report, status: 'processing', reason: null } },
       };
@@ -37,7 +42,7 @@ export function createEventActivities(processor: EventProcessor): EventActivitie
       const progress = await resume(envelope, firstRunId, (context.info.heartbeatDetails as Progress) ?? given);
       if (waitLeftMs(progress.report) > 0) throw failureFor({ next: 'continue', progress });
 
-      const step = await heartbeating(processor.pass(envelope, progress), progress);
+      const step = await heartbeating(processor.pass(envelope, progress, context.info.attempt > 1), progress);
       if (step.next === 'fail') throw failureFor(step);
       processor.announce(envelope, progress, step);
       // The first failure is returned, so that the workflow can show the event as retrying.

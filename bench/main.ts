@@ -1,6 +1,7 @@
 import { cpus } from 'node:os';
 import { actions } from './actions.js';
 import { backfill } from './backfill.js';
+import { bodies } from './bodies.js';
 import { match } from './match.js';
 import { overload } from './overload.js';
 import { quota } from './quota.js';
@@ -8,7 +9,7 @@ import { scale } from './scale.js';
 import { speed } from './speed.js';
 import { verify } from './verify.js';
 
-const PARTS = { speed, quota, match, actions, overload, scale, backfill, verify };
+const PARTS = { speed, quota, match, actions, overload, bodies, scale, backfill, verify };
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !Object.hasOwn(PARTS, name));

@@ -25,6 +25,8 @@ const wakeSignal = defineSignal(WAKE_SIGNAL);
 /** After this many passes the event slows down, so that a busy parent cannot fill its child's history. */
 const BRISK_PASSES = 50;
 const MAX_PAUSE_SECONDS = 600;
+/** The workflow's start, and its first task's scheduling and start. */
+const FIRST_TASK_HISTORY_LENGTH = 3;
 
 const { tryEvent } = proxyLocalActivities<EventActivities>({
   startToCloseTimeout: '30s',
@@ -76,9 +78,11 @@ export async function eventWorkflow(envelope: Envelope): Promise<Report> {
 }
 
 async function tryLocally(envelope: Envelope, progress: Progress | undefined): Promise<Step> {
-  const { firstExecutionRunId } = workflowInfo();
+  const { firstExecutionRunId, historyLength } = workflowInfo();
+  // A local activity that dies with its process leaves no trace but a workflow task that timed out.
+  const mayBeRepeat = historyLength > FIRST_TASK_HISTORY_LENGTH;
   try {
-    return await tryEvent(envelope, firstExecutionRunId, progress);
+    return await tryEvent(envelope, firstExecutionRunId, progress, mayBeRepeat);
   } catch (error) {
     if (isCancellation(error)) throw error;
     const blank = { runId: '', startedAtMs: Date.now(), ended: {}, report: blankReport('processing') };

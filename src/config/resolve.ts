@@ -3,6 +3,7 @@ import { parseDuration } from '../base/values/duration.js';
 import type { DestinationType } from '../core/adapters/destination.js';
 import type { Provider } from '../core/adapters/provider.js';
 import type { Config, DestinationConfig, RecordConfig, SourceConfig } from '../core/config/config.js';
+import { PROVIDERS } from '../providers/index.js';
 import { placeOf } from './place.js';
 import { ownedFields, resolveRoutes } from './routes.js';
 import type { ConfigFile, DestinationEntry, Registry } from './schema.js';
@@ -32,6 +33,7 @@ export function resolveConfig(
       provider: entry.provider,
       shed: entry.shed,
       adapter: provider.open(entry),
+      recipe: provider === PROVIDERS[entry.provider] ? { name, provider: entry.provider, options: entry } : undefined,
       reconcile: { schedule, lookbackMs: lookback, overlapMs: overlap },
       whyNotListable: provider.listerNeeds
         ? `needs ${provider.listerNeeds} to be reconciled`

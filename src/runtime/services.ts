@@ -5,6 +5,8 @@ import type { AdminContext } from '../operations/admin/context.js';
 import { DeadLetters } from '../operations/dead-letters/dead-letters.js';
 import { HealthCheck } from '../operations/health/health.js';
 import { EventDirectory } from '../operations/views/event-directory.js';
+import { limitsFor } from '../pipeline/bodies/limits.js';
+import { bodyThreads } from '../pipeline/bodies/threads.js';
 import { RefusalLog } from '../pipeline/ingress/refusal-log.js';
 import { Metrics } from '../pipeline/metrics/metrics.js';
 import { Tally } from '../pipeline/metrics/tally.js';
@@ -26,6 +28,7 @@ export function createServices(config: LiveConfig, store: Store, client: Client,
   return {
     config,
     store,
+    threads: bodyThreads(limitsFor(config.current.maxBodyBytes)),
     logger,
     metrics: new Metrics(tally, [...sources.keys()], [...destinations.keys()]),
     intake: new Intake(client, store.bodies, taskQueue),

@@ -72,6 +72,8 @@ const MIGRATIONS: Statement[][] = [
     'create index hw_records_failed_at on hw_records (failed_at) where failed_at is not null',
     'create table hw_matches (value_id text not null, record_id text not null, primary key (value_id, record_id))',
     'create index hw_matches_record on hw_matches (record_id)',
+    `create table hw_passes (event text not null, run_id text not null, starts integer not null,
+       created_at bigint not null, primary key (event, run_id))`,
     'create table hw_settings (name text primary key, value text not null)',
   ],
 ];

@@ -38,6 +38,8 @@ export interface Schema {
   };
   hw_business_keys: { id: string; event: string; state: 'claimed' | 'spent'; created_at: number };
   hw_parent_passes: { id: string; event: string; created_at: number };
+  /** How many passes of a run have started and not ended. A first pass is not counted. */
+  hw_passes: { event: string; run_id: string; starts: number; created_at: number };
   hw_bodies: { id: string; event: string; body: Buffer; created_at: number };
   hw_conversions: {
     /** A hash of programme and business key. */

@@ -11,8 +11,16 @@ const SHORTEST_UNSAFE_INTEGER = String(Number.MAX_SAFE_INTEGER).length;
 const NUMBER = /[-\d][-+.\deE]*/y;
 const utf8 = new TextDecoder('utf-8', { fatal: true });
 
+let check: ((input: Uint8Array | string) => void) | undefined;
+
+/** Has every input on this thread pass `guard` first, however a provider came by it: `JSON.parse` cannot be stopped. */
+export function guardParsing(guard: (input: Uint8Array | string) => void): void {
+  check = guard;
+}
+
 /** Parses JSON, with or without a byte-order mark. An integer beyond 2^53 becomes a string of its digits. */
 export function parseJson(input: Uint8Array | string): Json {
+  check?.(input);
   const text = typeof input === 'string' ? input : decode(input);
   const unsafe = findUnsafeIntegers(text);
   // The original is parsed even when it is not used, because quoting could turn broken JSON into valid JSON.

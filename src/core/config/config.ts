@@ -24,11 +24,20 @@ export interface Config {
   fixedDigest: string;
 }
 
+/** What another thread needs to open the same source. */
+export interface SourceRecipe {
+  name: string;
+  provider: string;
+  options: Record<string, unknown>;
+}
+
 export interface SourceConfig {
   name: string;
   provider: string;
   shed: boolean;
   adapter: Source;
+  /** Absent for a provider that is not built in. */
+  recipe?: SourceRecipe;
   reconcile: {
     schedule: { everyMs: number } | { cron: string; timezone: string } | undefined;
     lookbackMs: number | undefined;

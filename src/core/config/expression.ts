@@ -6,7 +6,6 @@ import type { Json } from '../../base/values/json.js';
 const EXPRESSION_TIMEOUT_MS = 1000;
 const MAX_STACK_DEPTH = 500;
 const MAX_SEQUENCE_LENGTH = 1_000_000;
-const TOO_LONG = `it ran for more than ${EXPRESSION_TIMEOUT_MS} ms`;
 
 export type Functions = Record<string, (...args: never[]) => unknown>;
 
@@ -25,9 +24,12 @@ class BoundedRegExp extends RegExp {
 export class Expression {
   private readonly compiled: jsonata.Expression;
 
-  constructor(readonly text: string) {
+  constructor(
+    readonly text: string,
+    readonly timeoutMs = EXPRESSION_TIMEOUT_MS,
+  ) {
     this.compiled = jsonata(text, {
-      timeout: EXPRESSION_TIMEOUT_MS,
+      timeout: timeoutMs,
       stack: MAX_STACK_DEPTH,
       sequence: MAX_SEQUENCE_LENGTH,
       RegexEngine: BoundedRegExp as RegExpConstructor,
@@ -40,9 +42,10 @@ export class Expression {
   }
 }
 
-export function explainExpressionError(error: unknown): string {
+export function explainExpressionError(error: unknown, timeoutMs = EXPRESSION_TIMEOUT_MS): string {
   const code = codeOf(error);
-  if (code === 'D1012' || code === 'ERR_SCRIPT_EXECUTION_TIMEOUT') return TOO_LONG;
+  if (code === 'D1012') return `it ran for more than ${timeoutMs} ms`;
+  if (code === 'ERR_SCRIPT_EXECUTION_TIMEOUT') return `it ran for more than ${EXPRESSION_TIMEOUT_MS} ms`;
   const token = typeof error === 'object' && error !== null && 'token' in error ? error.token : undefined;
   return code === 'T1006' && token ? `$${token} is not a function` : messageOf(error);
 }

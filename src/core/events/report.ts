@@ -52,6 +52,9 @@ export const PARENT_MISSING = 'parent_missing';
 /** Several records in the destination fit. It replays by itself when an operator has chosen. */
 export const AMBIGUOUS_MATCH = 'ambiguous_match';
 
+/** The event's passes kept dying with their process. */
+export const CRASHED = 'crashed';
+
 export function blankReport(status: Status): Report {
   return { status, reason: null, attempts: [], next_attempt_at: null, error: null, records: [] };
 }

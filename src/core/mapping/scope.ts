@@ -1,10 +1,12 @@
 import type { Json, JsonObject } from '../../base/values/json.js';
 import { isoMinorDigits, type MinorDigits } from '../../base/values/money.js';
 import type { Route } from '../config/config.js';
-import { type Expression, explainExpressionError, type Functions } from '../config/expression.js';
+import type { Expression } from '../config/expression.js';
 import { eventError, type RouteOutcome } from '../events/outcome.js';
-import { date, money, quote } from './functions.js';
-import { watchingForGaps } from './partial.js';
+import { type Answer, answer, type Fact, factId, type Question } from './evaluation.js';
+import { quote } from './functions.js';
+
+export { type Fact, isTruthy } from './evaluation.js';
 
 /** An expression that failed or gave something unusable. The event becomes a dead letter. */
 export class MappingError extends Error {
@@ -16,6 +18,11 @@ export function mappingFailure(error: unknown): RouteOutcome {
   return { kind: 'failed', error: eventError('mapping', error.message) };
 }
 
+/** A body that is held somewhere else, where expressions are sent to it. */
+export interface DistantBody {
+  answer(expression: Expression, question: Question, minorDigits: MinorDigits): Promise<Answer>;
+}
+
 export interface Surroundings {
   recordNames: ReadonlySet<string>;
   /** The fields that Hookwell holds for a record that exists. */
@@ -23,41 +30,22 @@ export interface Surroundings {
   minorDigits?: MinorDigits;
   /** The body was polled, and may lack members that its webhook has. */
   isPartial?: boolean;
+  /** Stands in while the input has no `body`. */
+  distantBody?: DistantBody;
 }
 
 const MAX_KEY_LENGTH = 1000;
 const MAX_RECORD_READS = 200;
 
-/** A record as an expression saw it. Null where there was none. */
-export interface Fact {
-  record: string;
-  key: string;
-  fields: JsonObject | null;
-}
-
-class NotLoaded {
-  constructor(
-    readonly record: string,
-    readonly key: string,
-  ) {}
-}
-
 /** Evaluates one route's expressions for one event, and names the route and the option when one fails. */
 export class Scope {
   private readonly loaded = new Map<string, Fact>();
-  private readonly functions: Functions;
 
   constructor(
     readonly route: Route,
     private readonly input: JsonObject,
     private readonly surroundings: Surroundings,
-  ) {
-    this.functions = {
-      date,
-      money: (minor: Json, currency: Json) => money(surroundings.minorDigits ?? isoMinorDigits, minor, currency),
-      record: (record: Json, key: Json) => this.record(record, key),
-    };
-  }
+  ) {}
 
   /** The same route with other or further inputs. */
   with(input: JsonObject): Scope {
@@ -71,48 +59,27 @@ export class Scope {
 
   /** Each record is read once, so all expressions of the route see it alike. */
   async read(record: string, key: string): Promise<JsonObject | undefined> {
-    const fact = this.loaded.get(`${record} ${key}`) ?? {
+    const fact = this.loaded.get(factId(record, key)) ?? {
       record,
       key,
       fields: (await this.surroundings.readFields(record, key)) ?? null,
     };
-    this.loaded.set(`${record} ${key}`, fact);
+    this.loaded.set(factId(record, key), fact);
     return fact.fields ?? undefined;
   }
 
-  async value(option: string, expression: Expression): Promise<Json | undefined> {
-    // `$record` interrupts the expression, which runs again once the record is loaded. So time spent in the store
-    // does not count against the expression, and a store outage is not mistaken for a fault in the mapping.
-    for (;;) {
-      try {
-        return await expression.evaluate(this.input, this.functions);
-      } catch (error) {
-        if (!(error instanceof NotLoaded)) throw this.error(option, explainExpressionError(error));
-        if (this.loaded.size >= MAX_RECORD_READS) throw this.error(option, `it reads over ${MAX_RECORD_READS} records`);
-        await this.read(error.record, error.key);
-      }
-    }
+  value(option: string, expression: Expression): Promise<Json | undefined> {
+    return this.evaluate(option, expression, 'value');
   }
 
   /** Like `value`, but nothing when the expression reads a member that a polled body lacks. */
-  async fetchedValue(option: string, expression: Expression): Promise<Json | undefined> {
-    if (!this.surroundings.isPartial) return this.value(option, expression);
-    let hasGap = false;
-    const body = watchingForGaps(this.input.body ?? null, () => {
-      hasGap = true;
-    });
-    try {
-      const value = await this.with({ body }).value(option, expression);
-      return hasGap ? undefined : value;
-    } catch (error) {
-      if (hasGap && error instanceof MappingError) return undefined;
-      throw error;
-    }
+  fetchedValue(option: string, expression: Expression): Promise<Json | undefined> {
+    return this.surroundings.isPartial ? this.evaluate(option, expression, 'fetched') : this.value(option, expression);
   }
 
   /** True or false by JSONata's rules, under which nothing, null, 0 and what is empty are false. */
   async holds(option: string, expression: Expression): Promise<boolean> {
-    return isTruthy(await this.value(option, expression));
+    return (await this.evaluate(option, expression, 'truth')) === true;
   }
 
   async optionalKey(option: string, expression: Expression): Promise<string | null | undefined> {
@@ -144,18 +111,19 @@ export class Scope {
     return new MappingError(`${this.route.label}, ${option}: ${problem}`);
   }
 
-  private record(record: Json | undefined, key: Json | undefined): JsonObject | undefined {
-    if (typeof record !== 'string' || !this.surroundings.recordNames.has(record)) {
-      throw new Error(`$record needs the name of a record in the config, not ${quote(record)}`);
+  private async evaluate(option: string, expression: Expression, wants: Question['wants']): Promise<Json | undefined> {
+    const { recordNames, distantBody, minorDigits = isoMinorDigits } = this.surroundings;
+    const question: Question = { input: this.input, recordNames, facts: this.loaded, wants };
+    // `$record` interrupts the expression, which runs again once the record is loaded. So time spent in the store
+    // does not count against the expression, and a store outage is not mistaken for a fault in the mapping.
+    for (;;) {
+      const given = await (distantBody && !('body' in this.input)
+        ? distantBody.answer(expression, question, minorDigits)
+        : answer(expression, question, minorDigits));
+      if ('value' in given) return given.value;
+      if ('problem' in given) throw this.error(option, given.problem);
+      if (this.loaded.size >= MAX_RECORD_READS) throw this.error(option, `it reads over ${MAX_RECORD_READS} records`);
+      await this.read(given.needs.record, given.needs.key);
     }
-    if (key === undefined || key === null) return undefined;
-    if (typeof key !== 'string' && typeof key !== 'number') throw new Error(`$record needs a key, not ${quote(key)}`);
-    if (!this.loaded.has(`${record} ${key}`)) throw new NotLoaded(record, String(key));
-    return this.loaded.get(`${record} ${key}`)?.fields ?? undefined;
   }
-}
-
-export function isTruthy(value: Json | undefined): boolean {
-  if (Array.isArray(value)) return value.some(isTruthy);
-  return typeof value === 'object' && value !== null ? Object.keys(value).length > 0 : Boolean(value);
 }

@@ -1,5 +1,6 @@
 import type { Logger } from '../../base/logger.js';
 import type { LiveConfig } from '../../config/live.js';
+import type { BodyThreads } from '../../pipeline/bodies/threads.js';
 import type { RefusalLog } from '../../pipeline/ingress/refusal-log.js';
 import type { Metrics } from '../../pipeline/metrics/metrics.js';
 import type { Eraser } from '../../pipeline/privacy/eraser.js';
@@ -14,6 +15,7 @@ import type { EventDirectory } from '../views/event-directory.js';
 export interface AdminContext {
   config: LiveConfig;
   store: Store;
+  threads: BodyThreads;
   temporal: TemporalTarget;
   logger: Logger;
   metrics: Metrics;

@@ -1,9 +1,9 @@
 import { Router } from 'express';
 import { z } from 'zod';
-import { parseJson } from '../../base/values/parse-json.js';
 import type { Envelope } from '../../core/events/envelope.js';
 import { keyword } from '../../core/events/labels.js';
 import { STATUSES } from '../../core/events/report.js';
+import { withBody } from '../../pipeline/bodies/event-body.js';
 import { Ledger } from '../../pipeline/conversions/ledger.js';
 import { previewEvent, type RoutePreview } from '../../pipeline/routes/preview.js';
 import { noSuchEvent } from '../../pipeline/runs/runs.js';
@@ -46,7 +46,7 @@ const listQuery = z.strictObject({
 
 const storyQuery = z.object({ live: z.stringbool().default(false) });
 
-export function eventRoutes({ directory, temporal, runs, store, config }: AdminContext): Router {
+export function eventRoutes({ directory, temporal, runs, store, config, threads }: AdminContext): Router {
   const find = async (key: string): Promise<EventDetail> => {
     const event = await directory.find(keyword(key));
     if (event === undefined) throw noSuchEvent();
@@ -64,15 +64,16 @@ export function eventRoutes({ directory, temporal, runs, store, config }: AdminC
     .get('/events/:key/story', async (request, response) => {
       const reader = parseQuery(storyQuery, request).live ? new DestinationReader(config.current, store) : undefined;
       const { envelope, ...event } = await find(request.params.key);
-      const body = await store.bodies.read(envelope);
+      const body = await store.bodies.read(envelope, MAX_PAYLOAD_BYTES + 1);
       const story: EventStory = {
         timeline: await timelineOf(runs.client, event, envelope.received_at, await listActions(store, 100, event.key)),
         payload: body ? new TextDecoder().decode(body.subarray(0, MAX_PAYLOAD_BYTES)) : null,
         payload_truncated: (body?.length ?? 0) > MAX_PAYLOAD_BYTES,
         conversions: (await new Ledger(store).ofEvent(event.key)).map(conversionView),
-        mapped: body
-          ? await previewEvent(config.current, store, envelope, parseJson(body), reader?.forecast.bind(reader))
-          : [],
+        mapped:
+          (await withBody({ store, threads }, envelope, (whole) =>
+            previewEvent(config.current, store, envelope, whole, reader?.forecast.bind(reader)),
+          )) ?? [],
       };
       response.json(story);
     });

@@ -1,4 +1,4 @@
-import { AMBIGUOUS_MATCH, PARENT_MISSING } from '../../core/events/report.js';
+import { AMBIGUOUS_MATCH, CRASHED, PARENT_MISSING } from '../../core/events/report.js';
 
 const TRY_AGAIN = 'The destination failed on every attempt. Check that it is working, then replay.';
 
@@ -23,6 +23,10 @@ const ADVICE = new Map([
   ['provider_api', "The provider could not be asked which event is newer. Check the source's apiKey, then replay."],
   ['config', 'A worker runs with a config that lacks this source. Give every process the same config, then replay.'],
   ['body_missing', 'A worker uses another store than the ingress. Give every process the same store, then replay.'],
+  [
+    CRASHED,
+    'It kept killing its worker, most likely by using up the memory. Correct the route or give the worker more memory, then replay.',
+  ],
   ['stopped', 'Somebody stopped its workflow. Replay it, or ignore it if that was meant.'],
 ]);
 

@@ -1,23 +1,26 @@
 import type { Logger } from '../../base/logger.js';
-import { parseJson } from '../../base/values/parse-json.js';
 import type { LiveConfig } from '../../config/live.js';
 import { causeOf } from '../../core/events/cause.js';
 import type { Envelope } from '../../core/events/envelope.js';
 import { recordLabels } from '../../core/events/labels.js';
 import { conclude, eventError, type RouteOutcome } from '../../core/events/outcome.js';
-import { blankReport } from '../../core/events/report.js';
+import { blankReport, CRASHED } from '../../core/events/report.js';
 import type { Progress, Step } from '../../core/events/step.js';
 import type { Store } from '../../store/store.js';
+import { release, tieHintsOf, withBody } from '../bodies/event-body.js';
+import type { BodyThreads } from '../bodies/threads.js';
 import type { Metrics } from '../metrics/metrics.js';
 import type { Eraser } from '../privacy/eraser.js';
 import { routesFor, scopeFor } from '../routes/routing.js';
 import { prepareRoute } from '../routes/steps.js';
 import type { EventRuns } from '../runs/runs.js';
 import type { Writer } from '../writer/writer.js';
+import { CrashGuard, TRIES_ALONE } from './crash-guard.js';
 
 export interface ProcessorContext {
   config: LiveConfig;
   store: Store;
+  threads: BodyThreads;
   runs: EventRuns;
   eraser: Eraser;
   writers: ReadonlyMap<string, Writer>;
@@ -29,6 +32,11 @@ export interface ProcessorContext {
 const aheadWarning = (time: string): string =>
   `The event is dated ${time}, over a day after it was received, so the time of receipt was used. Check the sender's clock.`;
 
+const CRASH_MESSAGE = `The process died each time that it worked on this event, ${TRIES_ALONE} times with the event tried alone.`;
+
+const failure = (category: string, message: string): Map<string, RouteOutcome> =>
+  new Map([['', { kind: 'failed', error: eventError(category, message) }]]);
+
 export function freshProgress(runId: string): Progress {
   return { runId, startedAtMs: Date.now(), ended: {}, report: blankReport('processing') };
 }
@@ -36,8 +44,11 @@ export function freshProgress(runId: string): Progress {
 /** Takes events down their routes. A pass can be repeated at any point without doing anything twice. */
 export class EventProcessor {
   private readonly underWay = new Map<string, Promise<Step>>();
+  private readonly guard: CrashGuard;
 
-  constructor(private readonly context: ProcessorContext) {}
+  constructor(private readonly context: ProcessorContext) {
+    this.guard = new CrashGuard(context.store.db, context.logger);
+  }
 
   /** The progress to go on from. A run that a reset has made starts afresh, and takes the place of the earlier ones. */
   async resume(envelope: Envelope, run: { runId: string; firstRunId: string }, progress?: Progress): Promise<Progress> {
@@ -47,10 +58,14 @@ export class EventProcessor {
     return freshProgress(run.runId);
   }
 
-  /** The normal activity joins a pass that the local activity gave up waiting for, if that is still in this process. */
-  pass(envelope: Envelope, progress: Progress): Promise<Step> {
+  /**
+   * The normal activity joins a pass that the local activity gave up waiting for, if that is still in this process.
+   * `mayBeRepeat` says that this pass may have been started before, by a process that died.
+   */
+  pass(envelope: Envelope, progress: Progress, mayBeRepeat = false): Promise<Step> {
     const id = `${envelope.idempotency_key} ${progress.runId}`;
-    const pass = this.underWay.get(id) ?? this.runPass(envelope, progress).finally(() => this.underWay.delete(id));
+    const pass =
+      this.underWay.get(id) ?? this.runPass(envelope, progress, mayBeRepeat).finally(() => this.underWay.delete(id));
     this.underWay.set(id, pass);
     return pass;
   }
@@ -73,8 +88,12 @@ export class EventProcessor {
     );
   }
 
-  private async runPass(envelope: Envelope, progress: Progress): Promise<Step> {
-    const step = conclude(progress, await this.runRoutes(envelope, progress), Date.now());
+  private async runPass(envelope: Envelope, progress: Progress, mayBeRepeat: boolean): Promise<Step> {
+    const run = (): Promise<Map<string, RouteOutcome>> => this.runRoutes(envelope, progress);
+    const outcomes =
+      (await (mayBeRepeat ? this.guard.again(envelope.idempotency_key, progress.runId, run) : this.guard.first(run))) ??
+      new Map([...failure(CRASHED, CRASH_MESSAGE), ...Object.entries(progress.ended)]);
+    const step = conclude(progress, outcomes, Date.now());
     const { report } = step.progress;
     if (envelope.claimed_at) report.warnings = [...(report.warnings ?? []), aheadWarning(envelope.claimed_at)];
     report.cause = step.next === 'fail' ? causeOf(this.context.config.current, report) : undefined;
@@ -89,26 +108,25 @@ export class EventProcessor {
   private async runRoutes(event: Envelope, progress: Progress): Promise<Map<string, RouteOutcome>> {
     const { store } = this.context;
     const config = this.context.config.current;
-    const failure = (category: string, message: string): Map<string, RouteOutcome> =>
-      new Map([['', { kind: 'failed', error: eventError(category, message) }]]);
 
     if (event.erased) return new Map([['', { kind: 'skipped', reason: 'erased' }]]);
-    const source = config.sources.get(event.source)?.adapter;
+    const source = config.sources.get(event.source);
     if (source === undefined) return failure('config', `The source ${event.source} is not in this worker's config.`);
     const outcomes = new Map<string, RouteOutcome>(Object.entries(progress.ended));
     const routes = routesFor(config, event.source, event.event_type);
     if (routes.every((route) => outcomes.has(route.id))) return outcomes;
-    const bytes = await store.bodies.read(event);
-    if (bytes === undefined) return failure('body_missing', "The event's body is not in this worker's store.");
 
-    const body = parseJson(bytes);
-    const prepared: [id: string, finish: () => Promise<RouteOutcome>][] = [];
-    const scopes = routes.map((route) => scopeFor(config, store, route, event, body));
-    for (const scope of scopes.filter(({ route }) => !outcomes.has(route.id))) {
-      const pass = { ...this.context, scope, scopes, source, event, body, progress };
-      prepared.push([scope.route.id, await prepareRoute(pass)]);
-    }
-    const finished = await Promise.all(prepared.map(async ([id, finish]) => [id, await finish()] as const));
+    const finished = await withBody(this.context, event, async (body) => {
+      const prepared: [id: string, finish: () => Promise<RouteOutcome>][] = [];
+      const scopes = routes.map((route) => scopeFor(config, store, route, event, body));
+      const shared = { ...this.context, source: source.adapter, tieHints: () => tieHintsOf(source, body) };
+      for (const scope of scopes.filter(({ route }) => !outcomes.has(route.id)))
+        prepared.push([scope.route.id, await prepareRoute({ ...shared, scope, scopes, event, body, progress })]);
+      // The writes may take long, and other big bodies are waiting for the thread.
+      await release(body);
+      return Promise.all(prepared.map(async ([id, finish]) => [id, await finish()] as const));
+    });
+    if (finished === undefined) return failure('body_missing', "The event's body is not in this worker's store.");
     return new Map([...outcomes, ...finished]);
   }
 }

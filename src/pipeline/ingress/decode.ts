@@ -1,9 +1,12 @@
 import { isUtf8 } from 'node:buffer';
 import type { Transform } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
 import { Refusal } from '../../base/http/refusal.js';
 import type { InboundRequest, Source } from '../../core/adapters/provider.js';
 import { type Share, tooLarge } from './body.js';
+
+const CONVERTED_AT_ONCE_BYTES = 256 * 1024;
 
 const DECOMPRESSORS = new Map<string, () => Transform>([
   ['gzip', createUnzip],
@@ -14,7 +17,7 @@ const DECOMPRESSORS = new Map<string, () => Transform>([
 
 /** Verifies the request, and returns it with its body decompressed and in UTF-8. */
 export async function verifyAndDecode(
-  source: Source,
+  source: Pick<Source, 'verify'>,
   request: InboundRequest,
   maxBytes: number,
   share: Share,
@@ -60,7 +63,7 @@ async function decompress(stream: Transform, maxBytes: number, share: Share): Pr
 }
 
 /** Valid UTF-8 is taken as such whatever its label says, because HTTP libraries often add a charset by default. */
-function inUtf8(request: InboundRequest): InboundRequest {
+async function inUtf8(request: InboundRequest): Promise<InboundRequest> {
   const { body, headers } = request;
   const mark = body.subarray(0, 2).toString('hex');
   const declared = /;\s*charset="?([\w-]+)/i.exec(headers['content-type'] ?? '')?.[1];
@@ -69,7 +72,12 @@ function inUtf8(request: InboundRequest): InboundRequest {
   try {
     // Node's decoder reads 0x80 to 0x9F as control characters unless it streams, where Windows has € and quotes.
     const decoder = new TextDecoder(charset, { fatal: true });
-    return { ...request, body: Buffer.from(decoder.decode(body, { stream: true }) + decoder.decode()) };
+    const parts: Buffer[] = [];
+    for (let at = 0; at < body.length; at += CONVERTED_AT_ONCE_BYTES) {
+      if (at > 0) await setImmediate();
+      parts.push(Buffer.from(decoder.decode(body.subarray(at, at + CONVERTED_AT_ONCE_BYTES), { stream: true })));
+    }
+    return { ...request, body: Buffer.concat([...parts, Buffer.from(decoder.decode())]) };
   } catch {
     throw new Refusal(
       400,

@@ -9,11 +9,14 @@ import type { InboundRequest, Reply } from '../../core/adapters/provider.js';
 import type { ProviderEvent } from '../../core/adapters/provider-event.js';
 import type { Config, SourceConfig } from '../../core/config/config.js';
 import { keyword } from '../../core/events/labels.js';
+import { isBig } from '../../store/bodies.js';
+import type { BodyThreads } from '../bodies/threads.js';
 import type { Metrics } from '../metrics/metrics.js';
 import type { Accepted, Intake } from '../runs/intake.js';
 import { Admission } from './admission.js';
 import { MemoryBudget, readBody, type Share } from './body.js';
 import { verifyAndDecode } from './decode.js';
+import { Reader } from './reader.js';
 import type { RefusalLog } from './refusal-log.js';
 import { acknowledge, refuse, sendReply } from './replies.js';
 import type { Shedding } from './shedding.js';
@@ -21,6 +24,7 @@ import type { Shedding } from './shedding.js';
 export interface IngressContext {
   config: Config;
   intake: Intake;
+  threads: BodyThreads;
   refusals: RefusalLog;
   shedding: Shedding;
   logger: Logger;
@@ -29,6 +33,8 @@ export interface IngressContext {
 
 /** Slack gives up after 3 s, and the contract promises an answer within 2.5 s. */
 const STORE_DEADLINE_MS = 2000;
+/** A big body has to be written to the store first, and gets a second more for each 2 MB. */
+const STORED_BYTES_A_MS = 2000;
 const STARTS_AT_ONCE_FOR_A_BATCH = 8;
 const MAX_EVENT_ID_LENGTH = 4096;
 const MIN_BODY_MEMORY_BYTES = 128 * 1024 * 1024;
@@ -54,7 +60,7 @@ export function ingressRouter(context: IngressContext): Router {
       if (source === undefined) throw new Refusal(404, 'unknown_source', 'No source has this name.');
       // Reading and verifying what will be refused anyway would slow every other reply.
       if (!admission.hasRoom(Date.now())) throw overloaded();
-      const read = await receive(source, request, config.maxBodyBytes, share);
+      const read = await receive(context, source, request, share);
       if (!Array.isArray(read)) return sendReply(response, read);
       const accepted = await store(context, admission, source, read, requestId, senderOf(request));
       acknowledge(response, source, accepted);
@@ -90,9 +96,9 @@ export function ingressRouter(context: IngressContext): Router {
 }
 
 async function receive(
+  { config: { maxBodyBytes: maxBytes }, threads }: IngressContext,
   source: SourceConfig,
   request: Request,
-  maxBytes: number,
   share: Share,
 ): Promise<ProviderEvent[] | Reply> {
   const body = await readBody(request, { maxBytes, ...UPLOAD }, share);
@@ -107,7 +113,8 @@ async function receive(
   const greeting = source.adapter.greet?.(inbound);
   if (greeting) return greeting;
   if (request.method !== 'POST') throw new Refusal(405, 'method_not_allowed', 'Webhooks are sent with POST.');
-  return source.adapter.read(await verifyAndDecode(source.adapter, inbound, maxBytes, share));
+  const reader = new Reader(source, threads);
+  return reader.read(await verifyAndDecode(reader, inbound, maxBytes, share));
 }
 
 async function store(
@@ -123,17 +130,22 @@ async function store(
   }
   if (await shedding.applies(source))
     throw new Refusal(503, 'shedding', 'A destination is down. Send this again later.');
-  const leave = admission.enter(Date.now());
+  const extraMs = Math.round(
+    events.reduce((sum, { body }) => sum + (isBig(body) ? body.length : 0), 0) / STORED_BYTES_A_MS,
+  );
+  const allowedMs = STORE_DEADLINE_MS + extraMs;
+  const contents = JSON.stringify([source.name, events.map(({ id, fingerprint }) => [id, fingerprint])]);
+  const leave = admission.enter(Date.now(), contents, extraMs);
   if (leave === undefined) throw overloaded();
   const receivedAtMs = Date.now();
-  const arrival = { receivedAtMs, sourceIp, deadlineMs: receivedAtMs + STORE_DEADLINE_MS };
+  const arrival = { receivedAtMs, sourceIp, deadlineMs: receivedAtMs + allowedMs };
   const starts = mapLimited([...events.entries()], STARTS_AT_ONCE_FOR_A_BATCH, ([index, event]) =>
     intake.accept(source, event, {
       ...arrival,
       requestId: events.length > 1 ? `${requestId}.${index + 1}` : requestId,
     }),
   );
-  const accepted = await within(STORE_DEADLINE_MS, starts).finally(leave);
+  const accepted = await within(allowedMs, starts).finally(leave);
   if (accepted === undefined) throw notStored();
   if (accepted.some(({ result }) => result === 'conflict')) {
     throw new Refusal(422, 'key_reused', 'This idempotency key was used before with a different body.');

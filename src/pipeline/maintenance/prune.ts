@@ -23,7 +23,7 @@ export interface Pruning {
 const GRACE_MS = 600_000;
 const PAGE_SIZE = 500;
 
-type EventTable = 'hw_bodies' | 'hw_waiters' | 'hw_parent_passes' | 'hw_runs';
+type EventTable = 'hw_bodies' | 'hw_passes' | 'hw_waiters' | 'hw_parent_passes' | 'hw_runs';
 
 /**
  * Removes the rows of events that are gone, and returns how many by table. Age alone never decides: a running workflow
@@ -38,6 +38,7 @@ export async function prune(pruning: Pruning): Promise<Record<EventTable, number
     .execute();
   return {
     hw_bodies: await pruneTable(pruning, 'hw_bodies', Date.now() - GRACE_MS),
+    hw_passes: await pruneTable(pruning, 'hw_passes', expired),
     hw_waiters: await pruneTable(pruning, 'hw_waiters', expired),
     hw_parent_passes: await pruneTable(pruning, 'hw_parent_passes', expired),
     hw_runs: await pruneTable(pruning, 'hw_runs', expired),

@@ -98,7 +98,7 @@ export class EventEraser {
       });
     }
     const { db, keyring } = this.store;
-    for (const table of ['hw_bodies', 'hw_runs', 'hw_waiters'] as const)
+    for (const table of ['hw_bodies', 'hw_passes', 'hw_runs', 'hw_waiters'] as const)
       await db.deleteFrom(table).where('event', '=', workflowId).execute();
     await db
       .updateTable('hw_actions')

@@ -1,5 +1,5 @@
-import type { Json } from '../../base/values/json.js';
 import type { Source } from '../../core/adapters/provider.js';
+import type { TieHints } from '../../core/adapters/tie-hints.js';
 import type { EventHeader } from '../../core/events/envelope.js';
 import type { RouteOutcome } from '../../core/events/outcome.js';
 import type { RecordRef } from '../../core/events/report.js';
@@ -7,6 +7,7 @@ import type { Progress } from '../../core/events/step.js';
 import type { Scope } from '../../core/mapping/scope.js';
 import type { Change, ParentLink } from '../../core/records/state.js';
 import type { Store } from '../../store/store.js';
+import type { EventBody } from '../bodies/event-body.js';
 import type { Eraser } from '../privacy/eraser.js';
 import type { EventRuns } from '../runs/runs.js';
 import type { Writer } from '../writer/writer.js';
@@ -18,7 +19,8 @@ export interface RouteContext {
   eraser: Eraser;
   source: Source;
   event: EventHeader;
-  body: Json;
+  body: EventBody;
+  tieHints(): Promise<TieHints | undefined>;
   progress: Progress;
   onFollowUp(): void;
 }

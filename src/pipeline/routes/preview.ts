@@ -1,4 +1,4 @@
-import type { Json, JsonObject } from '../../base/values/json.js';
+import type { JsonObject } from '../../base/values/json.js';
 import type { Config, RecordConfig } from '../../core/config/config.js';
 import { type Assessment, assess } from '../../core/conversions/assess.js';
 import type { EventHeader } from '../../core/events/envelope.js';
@@ -8,6 +8,7 @@ import { fold, sameView } from '../../core/records/fold.js';
 import { advances } from '../../core/records/standing.js';
 import { type Change, EMPTY_STATE } from '../../core/records/state.js';
 import type { Store } from '../../store/store.js';
+import { type EventBody, tieHintsOf } from '../bodies/event-body.js';
 import type { Forecast } from '../writer/forecast.js';
 import { changeOf, type Mapping } from './change.js';
 import { routesFor, scopeFor } from './routing.js';
@@ -42,16 +43,16 @@ export async function previewEvent(
   config: Config,
   store: Store,
   event: EventHeader,
-  body: Json,
+  body: EventBody,
   forecaster?: Forecaster,
 ): Promise<RoutePreview[]> {
-  const hints = config.sources.get(event.source)?.adapter.tieHints?.(body);
   const previews: RoutePreview[] = [];
   const scopes = routesFor(config, event.source, event.event_type).map((one) =>
     scopeFor(config, store, one, event, body),
   );
   for (const scope of scopes) {
     try {
+      const hints = await tieHintsOf(config.sources.get(event.source), body);
       for await (const preview of previewRoute({ scope, scopes, event, hints }, store, forecaster))
         previews.push(preview);
     } catch (error) {

@@ -20,10 +20,9 @@ const nameRecord: RouteStep = async (pass) => {
 };
 
 const mapFields: RouteStep = async (pass) => {
-  const { scope, source, body, record, link } = pass;
+  const { scope, record, link } = pass;
   const { write } = scope.route;
-  if (write && record)
-    pass.change = await changeOf({ ...pass, hints: source.tieHints?.(body) }, write, record.key, link);
+  if (write && record) pass.change = await changeOf({ ...pass, hints: await pass.tieHints() }, write, record.key, link);
   return undefined;
 };
 

@@ -10,6 +10,7 @@ import type { Change } from '../../core/records/state.js';
 import { ProviderApiError } from '../../providers/shared/api.js';
 import { settleBusinessKey } from '../../store/business-keys.js';
 import { addWaiter, destinationTopic, replayTopic } from '../../store/waiters.js';
+import { wholeBody } from '../bodies/event-body.js';
 import type { WriteOutcome } from '../writer/queue.js';
 import type { Writer } from '../writer/writer.js';
 import type { RouteContext, RouteStep } from './pass.js';
@@ -80,7 +81,7 @@ class RecordDelivery {
   private async refetch(): Promise<Change[]> {
     const { source, body, event } = this.context;
     const fetchedAtMs = Date.now();
-    const current = await source.refetch?.(body);
+    const current = await source.refetch?.(await wholeBody(body));
     if (current === undefined) return [];
     const change = await mapChange(this.scope.with({ body: current }), this.write, event);
     return [{ ...change, stamp: { ...change.stamp, fetchedAtMs }, isRemembered: this.write.record.isAwaitedUntil }];

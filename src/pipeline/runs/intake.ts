@@ -1,7 +1,7 @@
 import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import type { ProviderEvent } from '../../core/adapters/provider-event.js';
 import type { SourceConfig } from '../../core/config/config.js';
-import type { Envelope } from '../../core/events/envelope.js';
+import type { Envelope, EventHeader } from '../../core/events/envelope.js';
 import { type Arrival, headerOf } from '../../core/events/header.js';
 import { searchable, summaryOf } from '../../core/events/labels.js';
 import { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
@@ -23,8 +23,8 @@ const MAX_EAGER_STARTS = 12;
 
 /** Hands events to Temporal, which refuses a second workflow with the same ID whether the first is running or done. */
 export class Intake {
-  /** How many starts are under way. */
-  private starting = 0;
+  /** The starts that are under way, by key and fingerprint. */
+  private readonly starting = new Map<string, Promise<Accepted>>();
   /** A worker in this process shares the client's connection. */
   hasLocalWorker = false;
 
@@ -35,13 +35,22 @@ export class Intake {
   ) {}
 
   get isInBurst(): boolean {
-    return this.starting > MAX_EAGER_STARTS;
+    return this.starting.size > MAX_EAGER_STARTS;
   }
 
+  /** Copies that arrive together share one start, and its failure too. */
   async accept(source: SourceConfig, event: ProviderEvent, arrival: Arrival): Promise<Accepted> {
     const header = headerOf(source, event, arrival);
+    const id = JSON.stringify([header.idempotency_key, event.fingerprint]);
+    const shared = this.starting.get(id);
+    if (shared) return shared.then(({ key, result }) => ({ key, result: result === 'new' ? 'repeat' : result }));
+    const own = this.hand(header, event, arrival).finally(() => this.starting.delete(id));
+    this.starting.set(id, own);
+    return own;
+  }
+
+  private async hand(header: EventHeader, event: ProviderEvent, arrival: Arrival): Promise<Accepted> {
     const key = header.idempotency_key;
-    this.starting++;
     try {
       const envelope: Envelope = { ...header, ...(await this.bodies.keep(key, event.body)) };
       await this.client.withDeadline(arrival.deadlineMs, () =>
@@ -55,8 +64,6 @@ export class Intake {
         this.client.workflow.getHandle(key).describe(),
       );
       return { key, result: (memo?.fingerprint ?? event.fingerprint) === event.fingerprint ? 'repeat' : 'conflict' };
-    } finally {
-      this.starting--;
     }
   }
 

@@ -1,0 +1,72 @@
+import type { Json, JsonObject } from '../../base/values/json.js';
+import type { MinorDigits } from '../../base/values/money.js';
+import { type Expression, explainExpressionError } from '../config/expression.js';
+import { date, money, quote } from './functions.js';
+import { watchingForGaps } from './partial.js';
+
+/** A record as an expression saw it. Null where there was none. */
+export interface Fact {
+  record: string;
+  key: string;
+  fields: JsonObject | null;
+}
+
+/** What an expression is run with. It and the answer are plain data, so that they can go to another thread. */
+export interface Question {
+  input: JsonObject;
+  recordNames: ReadonlySet<string>;
+  /** By `factId`. */
+  facts: ReadonlyMap<string, Fact>;
+  /** `fetched` gives nothing if the expression reads a member that the body lacks. */
+  wants: 'value' | 'truth' | 'fetched';
+}
+
+export type Answer = { value: Json | undefined } | { problem: string } | { needs: Omit<Fact, 'fields'> };
+
+export const factId = (record: string, key: string | number): string => `${record} ${key}`;
+
+class NotLoaded {
+  constructor(
+    readonly record: string,
+    readonly key: string,
+  ) {}
+}
+
+/** Runs an expression once. `$record` interrupts it when it asks for a record that is not among the facts. */
+export async function answer(expression: Expression, question: Question, minorDigits: MinorDigits): Promise<Answer> {
+  const { input, wants } = question;
+  let hasGap = false;
+  const onGap = (): void => {
+    hasGap = true;
+  };
+  try {
+    const value = await expression.evaluate(
+      wants === 'fetched' ? { ...input, body: watchingForGaps(input.body ?? null, onGap) } : input,
+      {
+        date,
+        money: (minor: Json, currency: Json) => money(minorDigits, minor, currency),
+        record: (record: Json, key: Json) => recordIn(question, record, key),
+      },
+    );
+    return { value: hasGap ? undefined : wants === 'truth' ? isTruthy(value) : value };
+  } catch (error) {
+    if (error instanceof NotLoaded) return { needs: { record: error.record, key: error.key } };
+    return hasGap ? { value: undefined } : { problem: explainExpressionError(error, expression.timeoutMs) };
+  }
+}
+
+function recordIn(question: Question, record: Json | undefined, key: Json | undefined): JsonObject | undefined {
+  if (typeof record !== 'string' || !question.recordNames.has(record)) {
+    throw new Error(`$record needs the name of a record in the config, not ${quote(record)}`);
+  }
+  if (key === undefined || key === null) return undefined;
+  if (typeof key !== 'string' && typeof key !== 'number') throw new Error(`$record needs a key, not ${quote(key)}`);
+  const fact = question.facts.get(factId(record, key));
+  if (fact === undefined) throw new NotLoaded(record, String(key));
+  return fact.fields ?? undefined;
+}
+
+export function isTruthy(value: Json | undefined): boolean {
+  if (Array.isArray(value)) return value.some(isTruthy);
+  return typeof value === 'object' && value !== null ? Object.keys(value).length > 0 : Boolean(value);
+}
