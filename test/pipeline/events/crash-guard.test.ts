@@ -56,7 +56,7 @@ test('a suspect waits for the passes under way, and new ones wait for it', async
     guard.first(() => earlier.promise.then(() => order.push('earlier'))),
     guard.again('suspect', 'run', () => setImmediate().then(() => order.push('suspect'))),
   ];
-  await vi.waitUntil(() => guard.quiet);
+  await vi.waitUntil(() => guard.quiet !== undefined);
   passes.push(guard.first(async () => order.push('later')));
   earlier.resolve();
   await Promise.all(passes);

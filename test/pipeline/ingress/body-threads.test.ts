@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
@@ -19,11 +19,13 @@ const threadsWith = (limits) => bodyThreads({ ...limitsFor(0), ...limits }, ENTR
 const threads = threadsWith({ values: 200_000 });
 const PAD = 'x'.repeat(300_000);
 
-function sourceFor(entry) {
+function sourceFor(name, entry) {
   const dataDir = tempDir();
   const file = join(dataDir, 'hookwell.yaml');
-  writeFileSync(file, JSON.stringify({ version: 1, sources: { hook: entry } }));
-  return loadConfig({ file, dataDir }).sources.get('hook');
+  writeFileSync(file, JSON.stringify({ version: 1, sources: { [name]: entry } }));
+  const { sources } = loadConfig({ file, dataDir });
+  rmSync(dataDir, { recursive: true });
+  return sources.get(name);
 }
 
 test('values are counted as a parser finds them', () => {
@@ -33,8 +35,8 @@ test('values are counted as a parser finds them', () => {
   fc.assert(fc.property(fc.jsonValue(), fc.nat(2), agrees), { seed: 1, numRuns: 300 });
 });
 
-test.each(Object.entries(everyProvider()))('%s reads a big body in a thread as it does here', async (_name, one) => {
-  const source = sourceFor(one.entry);
+test.each(Object.entries(everyProvider()))('%s reads a big body in a thread as it does here', async (name, one) => {
+  const source = sourceFor(name, one.entry);
   const request = await signedRequest(source.adapter, { ...one, body: { ...one.body, PAD } });
   const reader = new Reader({ recipe: source.recipe }, threads);
   await reader.verify(request);
@@ -106,7 +108,7 @@ test.each([
   [
     'memory',
     { heapMb: 48, expressionMs: 60_000 },
-    '[1..900000].$split($pad("", 500, "a "), " ")',
+    '[1..9000].$uppercase($pad("", 100000, "a"))',
     'it ran out of memory',
   ],
   ['time, in one step', { expressionMs: 1000 }, '$distinct([1..900000])', 'it ran for more than'],
