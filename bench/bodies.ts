@@ -7,7 +7,7 @@ import { customerEvents, postAll, postOnce } from './load.js';
 import { percentile, printTable } from './report.js';
 
 const BIG_BYTES = 20_000_000;
-const GAP_MS = 50;
+const GAP_MS = 200;
 
 /** Linux keeps a process's peak, which sampling would miss. */
 const peakMb = (pid) => Math.round(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] / 1024);
@@ -46,7 +46,7 @@ export async function bodies() {
     return [name, seconds, replies.length, refused, times, process.platform === 'linux' ? peakMb(app.process.pid) : ''];
   };
   try {
-    await postAll(url, customerEvents('warm', 100), 4);
+    await postAll(url, customerEvents('warm', 20), 4);
     const invoices = [1, 2, 3, 4].map((n) => fromStripe(Buffer.from(bigInvoice(`in_${n}`, BIG_BYTES).text)));
     const deliver = async (invoice) => {
       const { status } = await app.deliver('stripe', invoice);

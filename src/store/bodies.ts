@@ -36,7 +36,12 @@ export class BodyTable {
     const pieces = Math.ceil(body.length / PIECE_BYTES);
     const ref = pieces === 1 ? hash : `${hash}*${pieces}`;
     const created_at = Date.now();
-    for (const [n, id] of rowsOf(ref).entries()) {
+    const ids = rowsOf(ref);
+    // A repeat goes on from the pieces that an earlier try stored.
+    const renewed = this.sql.updateTable('hw_bodies').set({ created_at }).where('id', 'in', ids);
+    const stored = new Set((await renewed.returning('id').execute()).map(({ id }) => id));
+    for (const [n, id] of ids.entries()) {
+      if (stored.has(id)) continue;
       const piece = pieces === 1 ? body : Buffer.concat([LEAD, body.subarray(n * PIECE_BYTES, (n + 1) * PIECE_BYTES)]);
       await this.sql
         .insertInto('hw_bodies')

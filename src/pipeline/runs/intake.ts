@@ -51,16 +51,20 @@ export class Intake {
 
   private async hand(header: EventHeader, event: ProviderEvent, arrival: Arrival): Promise<Accepted> {
     const key = header.idempotency_key;
+    const allowedMs = arrival.deadlineMs - Date.now();
+    let { deadlineMs } = arrival;
     try {
       const envelope: Envelope = { ...header, ...(await this.bodies.keep(key, event.body)) };
-      await this.client.withDeadline(arrival.deadlineMs, () =>
+      // A body that was slow to store is started all the same, so that the sender's next try finds it done.
+      if (envelope.raw_body_ref) deadlineMs = Date.now() + allowedMs;
+      await this.client.withDeadline(deadlineMs, () =>
         this.start(envelope, { fingerprint: event.fingerprint, recoveredBy: arrival.recovery?.by }),
       );
       return { key, result: 'new' };
     } catch (error) {
       if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
       if (event.fingerprint === undefined) return { key, result: 'repeat' };
-      const { memo } = await this.client.withDeadline(arrival.deadlineMs, () =>
+      const { memo } = await this.client.withDeadline(deadlineMs, () =>
         this.client.workflow.getHandle(key).describe(),
       );
       return { key, result: (memo?.fingerprint ?? event.fingerprint) === event.fingerprint ? 'repeat' : 'conflict' };
