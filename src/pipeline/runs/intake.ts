@@ -64,9 +64,7 @@ export class Intake {
     } catch (error) {
       if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
       if (event.fingerprint === undefined) return { key, result: 'repeat' };
-      const { memo } = await this.client.withDeadline(deadlineMs, () =>
-        this.client.workflow.getHandle(key).describe(),
-      );
+      const { memo } = await this.client.withDeadline(deadlineMs, () => this.client.workflow.getHandle(key).describe());
       return { key, result: (memo?.fingerprint ?? event.fingerprint) === event.fingerprint ? 'repeat' : 'conflict' };
     }
   }

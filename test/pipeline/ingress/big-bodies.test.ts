@@ -19,7 +19,16 @@ beforeAll(async () => {
   app = await startHookwell(
     {
       sources: SOURCES,
-      destinations: { crm: SQLITE_CRM, hook: { type: 'http', url: `http://127.0.0.1:${port}/`, secret: `whsec_${btoa('s'.repeat(32))}`, timeout: '5s', settle: '1s' } },
+      destinations: {
+        crm: SQLITE_CRM,
+        hook: {
+          type: 'http',
+          url: `http://127.0.0.1:${port}/`,
+          secret: `whsec_${btoa('s'.repeat(32))}`,
+          timeout: '5s',
+          settle: '1s',
+        },
+      },
       records: {
         note: { destination: 'crm', object: 'notes', keyField: 'id' },
         invoice: { destination: 'crm', object: 'invoices', keyField: 'id' },
