@@ -54,6 +54,7 @@ export function createReconcileActivities(context: ProcessorContext, intake: Int
         const recovery = {
           config: config.current,
           store,
+          threads: context.threads,
           runs,
           intake,
           source,

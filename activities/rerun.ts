@@ -1,9 +1,9 @@
 import { Context } from '@temporalio/activity';
 import type { DryRun, ListedRun, Pass, PassCounts, Rerun, Selection, Stretch } from '../src/core/jobs/rerun.js';
+import type { RerunContext } from '../src/operations/reruns/context.js';
 import { previewEvents } from '../src/operations/reruns/dry-run.js';
 import { rerunEvents } from '../src/operations/reruns/reset.js';
 import { beginPass, listPage, type RerunPage } from '../src/operations/reruns/selection.js';
-import type { RerunContext } from '../src/operations/reruns/stored-event.js';
 import type { Intake } from '../src/pipeline/runs/intake.js';
 import { lastWithdrawal } from '../src/store/settings.js';
 import { heartbeating } from './heartbeat.js';

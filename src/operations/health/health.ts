@@ -1,8 +1,8 @@
-import { openQuestions } from '../../store/footprint.js';
 import type { Config } from '../../core/config/config.js';
 import { type Tally, type TallyName, totalsOf } from '../../pipeline/metrics/tally.js';
 import type { EventRuns } from '../../pipeline/runs/runs.js';
 import { unlessThrottled } from '../../pipeline/runs/visibility.js';
+import { openQuestions } from '../../store/footprint.js';
 import type { Store } from '../../store/store.js';
 import { type DeadLetterSummary, withMessages } from '../dead-letters/groups.js';
 import type { Backlog } from '../views/backlog.js';

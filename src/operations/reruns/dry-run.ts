@@ -1,7 +1,7 @@
 import { type DryRun, type Findings, type ListedRun, noCounts, type PassCounts } from '../../core/jobs/rerun.js';
+import type { RerunContext } from './context.js';
 import { type Credit, changeBy, type Effects, effectsOf, type RecordChange, shortened, type Write } from './effects.js';
 import { obstacleTo } from './obstacles.js';
-import { type RerunContext, readEvent } from './stored-event.js';
 
 /** A dry run's examples, with their values as they are at the time of asking. */
 export interface Examples {
@@ -28,12 +28,11 @@ export async function previewEvents(
   const writesByRecord = new Map<string, Write[]>();
   for (const { key } of listed) {
     const run = await context.runs.describe(key);
-    const event = run && !(await obstacleTo(context, run)) ? await readEvent(context, run) : undefined;
-    if (event === undefined) {
+    const effects = run && !(await obstacleTo(context, run)) ? await effectsOf(context, run, spent) : undefined;
+    if (effects === undefined) {
       counts.left_out++;
       continue;
     }
-    const effects = await effectsOf(context, event, spent);
     for (const write of effects.writes) writesByRecord.set(write.id, [...(writesByRecord.get(write.id) ?? []), write]);
     noteEvent(findings, key, effects);
   }
@@ -79,11 +78,11 @@ function noteEvent(findings: Findings, key: string, { credits, errors, refunds, 
 }
 
 export async function examplesOf(context: RerunContext, { records, paying, failed }: Findings): Promise<Examples> {
-  const effects = new Map<string, Effects>();
+  const effects = new Map<string, Effects | undefined>();
   for (const key of new Set([...records.flatMap(({ events }) => events), ...paying, ...failed])) {
-    const event = await readEvent(context, await context.runs.describe(key));
+    const run = await context.runs.describe(key);
     // Only events that got their business keys in the dry run are named in it.
-    if (event) effects.set(key, await effectsOf(context, event, new Set()));
+    if (run) effects.set(key, await effectsOf(context, run, new Set()));
   }
   const examples: Examples = {
     records: [],

@@ -1,10 +1,12 @@
 import { type Json, sameJson } from '../../base/values/json.js';
 import type { Assessment } from '../../core/conversions/assess.js';
 import { commissionOn } from '../../core/conversions/shares.js';
+import type { Envelope } from '../../core/events/envelope.js';
 import { MappingError } from '../../core/mapping/scope.js';
 import { merge } from '../../core/records/merge.js';
 import { recordId } from '../../core/records/row.js';
 import { type Change, EMPTY_STATE, type RecordView, view } from '../../core/records/state.js';
+import { type EventBody, withBody } from '../../pipeline/bodies/event-body.js';
 import { type Conversion, Ledger } from '../../pipeline/conversions/ledger.js';
 import { holderOfKey } from '../../pipeline/routes/business-keys.js';
 import type { Holding, Seeker } from '../../pipeline/routes/earlier-keys.js';
@@ -12,7 +14,8 @@ import { configInForce } from '../../pipeline/routes/in-force.js';
 import { earlierConversion, holderOfRefund, holderOfSale } from '../../pipeline/routes/money.js';
 import { previewEvent } from '../../pipeline/routes/preview.js';
 import { routesFor, scopeFor } from '../../pipeline/routes/routing.js';
-import type { RerunContext, StoredEvent } from './stored-event.js';
+import type { Run } from '../../pipeline/runs/runs.js';
+import type { RerunContext } from './context.js';
 
 /** What a rerun of one event would do, worked out without writing or claiming anything. */
 
@@ -52,11 +55,20 @@ export interface RecordChange {
 /** Enough of a digest to tell a few thousand apart. */
 export const shortened = (id: string): string => id.slice(0, 12);
 
-/** `spent` has the business keys that earlier events would take, and gains this one's. */
-export async function effectsOf(context: RerunContext, event: StoredEvent, spent: Set<string>): Promise<Effects> {
+/** `spent` has the business keys that earlier events would take, and gains this one's. Undefined if the body is gone. */
+export async function effectsOf(context: RerunContext, run: Run, spent: Set<string>): Promise<Effects | undefined> {
+  const envelope = await context.runs.envelopeOf(run);
+  return withBody(context, envelope, (body) => effectsOn(context, envelope, body, spent));
+}
+
+async function effectsOn(
+  context: RerunContext,
+  envelope: Envelope,
+  body: EventBody,
+  spent: Set<string>,
+): Promise<Effects> {
   const { store } = context;
   const config = await configInForce(context);
-  const { envelope, body } = event;
   const own = envelope.idempotency_key;
   const takes = ({ id, spent: holder, outcome }: Holding<unknown>): boolean => {
     const short = shortened(id);

@@ -4,7 +4,7 @@ import { fromSearchable } from '../../core/events/labels.js';
 import { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
 import { routesFor } from '../../pipeline/routes/routing.js';
 import { type Run, reportOf } from '../../pipeline/runs/runs.js';
-import type { RerunContext } from './stored-event.js';
+import type { RerunContext } from './context.js';
 
 export function routesOf({ config }: RerunContext, { typedSearchAttributes: attributes }: Run): Route[] {
   const type = fromSearchable(attributes.get(SEARCH_ATTRIBUTES.type) ?? '');

@@ -14,9 +14,9 @@ import {
 import { recordAction } from '../../store/audit.js';
 import { BACKGROUND } from '../../temporal/priority.js';
 import { cancelJob, type JobStatus, readJob } from '../dead-letters/bulk-jobs.js';
+import type { RerunContext } from './context.js';
 import { type Examples, examplesOf, previewEvents } from './dry-run.js';
 import { rerunnable } from './reset.js';
-import type { RerunContext } from './stored-event.js';
 
 export interface RerunView extends PassCounts {
   id: string;

@@ -1,8 +1,8 @@
 import { mapLimited } from '../../base/timing.js';
 import { ENDED_STATUSES, type ListedRun, noCounts, type PassCounts } from '../../core/jobs/rerun.js';
 import { noSuchEvent, type Run, reportOf } from '../../pipeline/runs/runs.js';
+import type { RerunContext } from './context.js';
 import { obstacleTo, routesOf } from './obstacles.js';
-import type { RerunContext } from './stored-event.js';
 
 export interface Pacing {
   /** Throws when the work is to stop. */

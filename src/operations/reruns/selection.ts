@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { mapLimited } from '../../base/timing.js';
 import type { Config } from '../../core/config/config.js';
 import {
@@ -15,7 +14,7 @@ import { marksOf } from '../../store/runs.js';
 import { lastWithdrawal, storeBornAtMs } from '../../store/settings.js';
 import type { EventDirectory } from '../views/event-directory.js';
 import { visibilityQuery } from '../views/visibility.js';
-import type { RerunContext } from './stored-event.js';
+import type { RerunContext } from './context.js';
 
 /** Which events a rerun takes, and in what order. */
 
@@ -49,7 +48,7 @@ export async function countEvents(
 ): Promise<number> {
   const selection = { ...filter, endedByMs: Date.now() };
   const query = queryFor(selection, context.config.current);
-  const { count } = await context.runs.client.workflow.count(query);
+  const count = await context.runs.visibility.count(query);
   if (count > MAX_EXACT_COUNT) return Math.min(count, await context.directory.count(filter));
   return (await chosen(context, selection, await listRuns(context, query, 1000, MAX_EXACT_COUNT))).length;
 }
@@ -71,7 +70,7 @@ export async function beginPass(
   // Lists lag. One that has this very run has caught up with what ended before it.
   const ownRun = `WorkflowType = '${RERUN_WORKFLOW}' AND RunId = '${runId}'`;
   do await pause(LOOK_EVERY_MS);
-  while ((await runs.client.workflow.count(ownRun)).count === 0);
+  while ((await runs.visibility.count(ownRun)) === 0);
   return { selection, withdrawal, next: { fromMs: 0, lengthMs: await storeBornAtMs(store.db) } };
 }
 
@@ -101,11 +100,13 @@ export async function listPage(
 
 async function listRuns({ runs }: RerunContext, query: string, pageSize: number, most: number): Promise<Run[]> {
   const listed: Run[] = [];
-  for await (const run of runs.client.workflow.list({ query, pageSize })) {
-    if (listed.push(run) === most) break;
-    if (listed.length % pageSize === 0) await sleep(LOOK_EVERY_MS);
-  }
-  return listed;
+  let token = '';
+  do {
+    const page = await runs.visibility.page(query, pageSize, token);
+    listed.push(...page.runs);
+    token = page.next;
+  } while (token && listed.length < most);
+  return listed.slice(0, most);
 }
 
 async function chosen({ runs, store }: RerunContext, { sinceMs }: Selection, listed: Run[]): Promise<Run[]> {

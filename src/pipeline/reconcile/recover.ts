@@ -7,6 +7,8 @@ import { type Arrival, headerOf } from '../../core/events/header.js';
 import { idempotencyKey, keyword } from '../../core/events/labels.js';
 import type { Counts } from '../../core/jobs/reconcile.js';
 import type { Store } from '../../store/store.js';
+import { withBody } from '../bodies/event-body.js';
+import type { BodyThreads } from '../bodies/threads.js';
 import { previewEvent } from '../routes/preview.js';
 import { routesFor } from '../routes/routing.js';
 import type { Intake } from '../runs/intake.js';
@@ -15,6 +17,7 @@ import { type EventRuns, type Run, reportOf } from '../runs/runs.js';
 export interface Recovery {
   config: Config;
   store: Store;
+  threads: BodyThreads;
   runs: EventRuns;
   intake: Intake;
   source: SourceConfig;
@@ -80,12 +83,14 @@ async function recoverOne(recovery: Recovery, item: Listed): Promise<Finding> {
   return result === 'new' ? 'recovered' : rerunIfUnrouted(recovery, await runs.describe(key));
 }
 
-async function rerunIfUnrouted({ config, store, runs, dryRun }: Recovery, run: Run | undefined): Promise<Finding> {
+async function rerunIfUnrouted(
+  { config, store, threads, runs, dryRun }: Recovery,
+  run: Run | undefined,
+): Promise<Finding> {
   if (run?.status.name !== 'COMPLETED' || reportOf(run).reason !== 'unrouted') return 'already_seen';
   const envelope = await runs.envelopeOf(run);
-  const body = await store.bodies.read(envelope);
-  if (body === undefined) return 'already_seen';
-  const previews = await previewEvent(config, store, envelope, parseJson(body));
+  const previews = await withBody({ store, threads }, envelope, (body) => previewEvent(config, store, envelope, body));
+  if (previews === undefined) return 'already_seen';
   // A route that only erases has no preview, unless its condition does not hold.
   const erases = routesFor(config, envelope.source, envelope.event_type).some(
     ({ erase, label }) => erase && !previews.some(({ route }) => route === label),

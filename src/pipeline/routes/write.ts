@@ -10,6 +10,7 @@ import type { Change } from '../../core/records/state.js';
 import { ProviderApiError } from '../../providers/shared/api.js';
 import { settleBusinessKey } from '../../store/business-keys.js';
 import { addWaiter, destinationTopic, replayTopic } from '../../store/waiters.js';
+import { wholeBody } from '../bodies/event-body.js';
 import type { WriteOutcome } from '../writer/queue.js';
 import type { Writer } from '../writer/writer.js';
 import type { RouteContext, RouteStep } from './pass.js';
@@ -81,7 +82,7 @@ class RecordDelivery {
   private async refetch(): Promise<Change[]> {
     const { source, body, event } = this.context;
     const fetchedAtMs = Date.now();
-    const current = await source.refetch?.(body).catch((error: unknown) => {
+    const current = await source.refetch?.(await wholeBody(body)).catch((error: unknown) => {
       // A key may be restricted on purpose. That leaves the event no worse off than with no key.
       if (!(error instanceof ProviderApiError && error.details.httpStatus === 403)) throw error;
       this.warnings.push(`Events with the same time disagree, and were merged by rank. ${error.message}.`);

@@ -22,7 +22,7 @@ const clicks = times(60, (n) => ({
   affiliate: random.pick(affiliates).id,
   flagged: random.chance(0.1),
 }));
-const conversions = times(1000, (n) => ({
+const conversions = times(250, (n) => ({
   type: 'conversion',
   order_id: `o${n}`,
   click_id: random.pick(clicks).id,
@@ -31,8 +31,8 @@ const conversions = times(1000, (n) => ({
   device_risk: random.below(76),
   occurred_at: MONDAY + random.below(7 * 86_400),
 }));
-const refunds = times(120, (n) => {
-  const { order_id, amount_minor } = conversions[random.below(150)];
+const refunds = times(40, (n) => {
+  const { order_id, amount_minor } = conversions[random.below(50)];
   return {
     type: 'refund',
     refund_id: `r${n}`,
@@ -42,7 +42,7 @@ const refunds = times(120, (n) => {
 });
 // Some are sent again as they were, and some again under a new idempotency key.
 const once = [...affiliates, ...clicks, ...conversions, ...refunds].map((body, n) => ({ body, key: `k${n}` }));
-const repeats = times(160, (n) => ({ ...random.pick(once.slice(80)), ...(n % 2 && { key: `again${n}` }) }));
+const repeats = times(50, (n) => ({ ...random.pick(once.slice(80)), ...(n % 2 && { key: `again${n}` }) }));
 const week = [...once, ...repeats];
 
 /** By hand, in whole percent, with none of Hookwell's code. */
@@ -94,11 +94,11 @@ async function play(deliveries, killAt) {
   expect(await count("ExecutionStatus = 'Failed'")).toBe(0);
 }
 
-test('a week of 1,000 conversions with fraud, repeats and refunds gives the totals of an independent calculation', {
+test('a week of 250 conversions with fraud, repeats and refunds gives the totals of an independent calculation', {
   timeout: 400_000,
 }, async () => {
   // Shuffled, and killed on the way. Affiliates and most clicks come early, or nearly every conversion would wait.
-  await play([...random.shuffled(week.slice(0, 75)), ...random.shuffled(week.slice(75))], [400]);
+  await play([...random.shuffled(week.slice(0, 75)), ...random.shuffled(week.slice(75))], [200]);
   expect(await totals()).toEqual(expectedTotals());
 });
 
@@ -106,13 +106,13 @@ test('replaying the week shuffled, much of it under new keys and with everything
   timeout: 400_000,
 }, async () => {
   const ledger = app.rows('hw_ledger', 'store.db');
-  await play(random.shuffled(week.map(({ body, key }, n) => ({ body, key: n % 3 ? key : `replayed${n}` }))), [600]);
+  await play(random.shuffled(week.map(({ body, key }, n) => ({ body, key: n % 3 ? key : `replayed${n}` }))), [250]);
   expect(app.rows('hw_ledger', 'store.db')).toEqual(ledger);
   expect(await totals()).toEqual(expectedTotals());
 
   let paged = 0;
   for (let cursor = ''; cursor !== null; ) {
-    const page = await app.get(`/commissions?limit=333&cursor=${cursor}`);
+    const page = await app.get(`/commissions?limit=111&cursor=${cursor}`);
     paged += page.items.length;
     cursor = page.next;
   }

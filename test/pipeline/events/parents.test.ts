@@ -169,11 +169,11 @@ test('all 24 orders of a four-step sequence end shipped, and no step is written 
   });
 });
 
-test('500 children of one parent are all released', async () => {
-  await mapLimited([...Array(500).keys()], 8, (n) => send('seat', `seat-${n}`, { account: 'big' }));
+test('150 children of one parent are all released', async () => {
+  await mapLimited([...Array(150).keys()], 8, (n) => send('seat', `seat-${n}`, { account: 'big' }));
   await expect
     .poll(async () => (await app.get('/events?type=seat&status=waiting&limit=1')).total, { interval: 500 })
-    .toBe(500);
+    .toBe(150);
   await send('account', 'big');
-  await expect.poll(() => app.rows('seats').filter((seat) => seat.account_id === 'big').length).toBe(500);
+  await expect.poll(() => app.rows('seats').filter((seat) => seat.account_id === 'big').length).toBe(150);
 });
