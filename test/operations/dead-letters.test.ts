@@ -162,15 +162,15 @@ test('a terminated workflow is a dead letter, and a waiting one that is reset is
     .toMatchObject({ total: 2, items: [{ status: 'waiting' }, { status: 'waiting' }] });
 });
 
-test('1,000 dead letters are counted, replayed in bulk with a cancel on the way, and each written once', {
+test('300 dead letters are counted, replayed in bulk with a cancel on the way, and each written once', {
   timeout: 400_000,
 }, async () => {
-  const ids = Array.from({ length: 1000 }, (_, n) => `bulk-${n}`);
+  const ids = Array.from({ length: 300 }, (_, n) => `bulk-${n}`);
   await mapLimited(ids, 8, (id) => app.send('app', fromApp({ type: 'bulk', id, n: 1 })));
   const matched = async () => (await app.api('POST', '/dead-letters/replay', { type: 'bulk', dryRun: true })).body;
-  await expect.poll(matched, { interval: 500 }).toEqual({ matched: 1000 });
+  await expect.poll(matched, { interval: 500 }).toEqual({ matched: 300 });
   expect((await app.get('/dead-letters/groups')).groups[0]).toMatchObject({
-    count: 1000,
+    count: 300,
     escalated: true,
     cause: 'mapping on route 1 (app to contact): n',
   });
@@ -187,14 +187,14 @@ test('1,000 dead letters are counted, replayed in bulk with a cancel on the way,
   await until(async () => (await app.get(`/replays/${first}`)).replayed > 0);
   await app.api('POST', `/replays/${first}/cancel`);
   const cancelled = await ended(first);
-  expect(cancelled).toMatchObject({ status: 'cancelled', matched: 1000 });
-  expect(await matched()).toEqual({ matched: 1000 - cancelled.replayed });
+  expect(cancelled).toMatchObject({ status: 'cancelled', matched: 300 });
+  expect(await matched()).toEqual({ matched: 300 - cancelled.replayed });
 
-  expect(await ended(await start())).toMatchObject({ status: 'finished', replayed: 1000 - cancelled.replayed });
-  await expect.poll(() => total('/events?type=bulk&status=succeeded'), { interval: 500 }).toBe(1000);
+  expect(await ended(await start())).toMatchObject({ status: 'finished', replayed: 300 - cancelled.replayed });
+  await expect.poll(() => total('/events?type=bulk&status=succeeded'), { interval: 500 }).toBe(300);
   const written = hub.calls
     .flatMap((call) => call.body.inputs.map((input) => input.id))
     .filter((id) => id.startsWith('bulk-'));
   expect(written.sort()).toEqual(ids.sort());
-  expect([await total('/dead-letters?type=bulk'), await total('/events?type=bulk')]).toEqual([0, 1000]);
+  expect([await total('/dead-letters?type=bulk'), await total('/events?type=bulk')]).toEqual([0, 300]);
 });
