@@ -13,8 +13,14 @@ destinations:
     url: sqlite:${HOOKWELL_DATA}/crm.db
 
 records:
-  affiliate: { destination: db, object: affiliates, keyField: id }
-  click: { destination: db, object: clicks, keyField: id }
+  affiliate:
+    destination: db
+    object: affiliates
+    keyField: id
+    rollups:
+      clicks: { from: click, count: true }
+  # Clicks are only needed to credit a sale, so they have no destination and stay in Hookwell.
+  click: {}
 
 # Each thing waits for the one that it depends on, so a conversion is scored and shared alike in any order of arrival.
 routes:

@@ -84,13 +84,13 @@ async function examine(inspect: () => Promise<Finding[]>, call: Call, fix: boole
 function usageOf(config: Config, record: RecordConfig): Usage {
   const routes = config.routes.filter((route) => route.write?.record.record === record.record);
   const links = new Map<string, Usage['links'][number]>();
-  for (const { parent } of routes) {
-    if (parent?.link) links.set(`${parent.record.record}/${parent.link}`, { via: parent.link, parent: parent.record });
-  }
+  for (const { record: parent, link: via, label } of routes.flatMap(({ parents }) => parents))
+    if (via) links.set(`${parent.record}/${via}/${label}`, { via, label, parent });
   return {
     fields: record.fieldNames,
     links: [...links.values()],
-    deletes: routes.some((route) => route.write?.delete),
+    deletes: routes.some(({ write, each, parents }) => write?.delete ?? (each && parents[0])),
+    rollups: Object.fromEntries([...record.rollups].map(([field, { operation }]) => [field, operation])),
     onDelete: record.onDelete,
     matchBy: record.match?.by,
     merges: record.match?.duplicates === 'merge',

@@ -1,6 +1,6 @@
 import { messageOf } from '../base/errors.js';
 import type { Destination } from '../core/adapters/destination.js';
-import type { Config, DestinationConfig } from '../core/config/config.js';
+import type { Config } from '../core/config/config.js';
 import { looksFirst } from '../core/writes/identify.js';
 import type { Forecaster } from '../pipeline/routes/preview.js';
 import { forecast } from '../pipeline/writer/forecast.js';
@@ -13,7 +13,8 @@ export type Asking = 'all' | 'needed' | 'none';
 export function forecasterFor(config: Config, store: Store, asking: Asking): Forecaster {
   return async (record, key, change) => {
     if (asking === 'none' || (asking === 'needed' && !looksFirst(record))) return undefined;
-    const destination = config.destinations.get(record.destination) as DestinationConfig;
+    const destination = config.destinations.get(record.destination);
+    if (destination === undefined) return undefined;
     let adapter: Destination | undefined;
     try {
       adapter = destination.open();

@@ -51,9 +51,11 @@ function describeEvent({ key, type, routes }: TriedEvent): string {
 }
 
 function describeRoute(preview: RoutePreview): string {
-  const line = (text: string): string => printable(`${preview.route}: ${text}`);
+  const line = (text: string): string =>
+    printable(`${preview.route}${preview.element ? `, element ${preview.element}` : ''}: ${text}`);
   if (preview.outcome === 'unrouted') return line('skipped, because its "when" does not hold');
   if (preview.outcome === 'error') return printable(`Mapping error: ${preview.error}`);
+  if (preview.outcome === 'list') return line(`${preview.count ?? 'no'} elements`);
   if (preview.outcome === 'refund') return line(`would reverse the commissions of ${preview.conversion}`);
   if (preview.outcome === 'conversion') {
     const { verdict, score, reasons } = preview.assessment;

@@ -32,12 +32,21 @@ export function underStoredNames(file: ConfigFile): ConfigFile {
   const names = storedNamesOf(file);
   const renamed = <T extends { record?: string } | undefined>(entry: T): T =>
     entry?.record === undefined ? entry : { ...entry, record: names.get(entry.record) };
+  const withRollups = (entry: ConfigFile['records'][string]): ConfigFile['records'][string] => ({
+    ...entry,
+    rollups: Object.fromEntries(
+      Object.entries(entry.rollups).map(([field, one]) => [field, { ...one, from: names.get(one.from) as string }]),
+    ),
+  });
   return {
     ...file,
-    records: Object.fromEntries(Object.entries(file.records).map(([name, entry]) => [names.get(name), entry])),
+    records: Object.fromEntries(
+      Object.entries(file.records).map(([name, entry]) => [names.get(name), withRollups(entry)]),
+    ),
     routes: file.routes.map((route) => ({
       ...renamed(route),
       parent: renamed(route.parent),
+      parents: route.parents?.map(renamed),
       erase: renamed(route.erase),
       commission: route.commission && { ...route.commission, upline: renamed(route.commission.upline) },
     })),

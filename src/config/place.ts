@@ -8,9 +8,10 @@ const short = (value: Json): string => digestOf(value).slice(0, 8);
 
 export function placeOf(
   { destination, object, keyField }: ConfigFile['records'][string],
-  entry: DestinationEntry,
+  entry: DestinationEntry | undefined,
   type: DestinationType,
 ): Place {
+  if (entry === undefined) return { kind: '', address: '', keyField: '' };
   // A destination that cannot be asked what it holds is known by its name alone.
   if (!type.canFind) return { kind: short([entry.type, destination, object]), address: '', keyField: '' };
   const addresses = Object.entries(entry).flatMap(([name, value]) =>

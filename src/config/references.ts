@@ -1,7 +1,9 @@
 import { formatDuration } from '../base/values/duration.js';
-import type { SourceConfig } from '../core/config/config.js';
+import { NO_DESTINATION, type SourceConfig } from '../core/config/config.js';
 import { matchesWildcard } from '../core/config/wildcard.js';
 import type { Problem } from './document.js';
+import { parentPath, parentProblems, parentsOf } from './parents.js';
+import { rollupProblems } from './rollups.js';
 import { programmesOf } from './routes.js';
 import type { ConfigFile, Registry, RouteEntry } from './schema.js';
 
@@ -18,22 +20,26 @@ export function findErrors(file: ConfigFile, registry: Registry): Problem[] {
 
   const places = new Map<string, string>();
   for (const [name, record] of Object.entries(file.records)) {
-    refer('destinations', record.destination, 'records', name, 'destination');
+    const isWritten = record.destination !== NO_DESTINATION;
+    if (isWritten) refer('destinations', record.destination, 'records', name, 'destination');
+    const lacking = (['destination', 'object', 'keyField'] as const).filter((key) => record[key] === '');
+    if (lacking.length < 3)
+      for (const key of lacking) problems.push({ path: ['records', name, key], message: 'is missing' });
     for (const [field, owner] of Object.entries(record.owners))
       refer('sources', owner, 'records', name, 'owners', field);
     const place = JSON.stringify([record.destination, record.object, record.keyField]);
     const twin = places.get(place);
-    if (twin) {
+    if (twin && isWritten) {
       const message = `has the same object and keyField as "${twin}", so the two would overwrite each other. Use one record`;
       problems.push({ path: ['records', name], message });
     }
     places.set(place, name);
-    for (const [message, ...path] of guestProblems(file, registry, name))
+    for (const [message, ...path] of [...guestProblems(file, registry, name), ...rollupProblems(file, name)])
       problems.push({ path: ['records', name, ...path], message });
   }
 
   file.routes.forEach((route, index) => {
-    const report = (message: string, ...path: string[]): number =>
+    const report = (message: string, ...path: PropertyKey[]): number =>
       problems.push({ path: ['routes', index, ...path], message });
     refer('sources', route.source, 'routes', index, 'source');
     if (route.record) refer('records', route.record, 'routes', index, 'record');
@@ -41,15 +47,15 @@ export function findErrors(file: ConfigFile, registry: Registry): Problem[] {
     const upline = route.commission?.upline;
     if (upline) refer('records', upline.record, 'routes', index, 'commission', 'upline', 'record');
     for (const [message, ...path] of purposeProblems(file, route)) report(message, ...path);
-    if (route.parent) refer('records', route.parent.record, 'routes', index, 'parent', 'record');
+    for (const [at, { record }] of parentsOf(route).entries())
+      refer('records', record, 'routes', index, ...parentPath(route, at), 'record');
     if (route.name && file.routes.findIndex((other) => other.name === route.name) < index)
       report('is used twice', 'name');
     const keyField = file.records[route.record ?? '']?.keyField;
     if (keyField && Object.hasOwn(route.fields, keyField)) {
       report('is the keyField, which is written from "key"', 'fields', keyField);
     }
-    const link = linkProblem(file, registry, route);
-    if (link) report(link, 'parent', 'link');
+    for (const [message, ...path] of parentProblems(file, registry, route)) report(message, ...path);
   });
   return problems;
 }
@@ -69,8 +75,11 @@ function* guestProblems(
   for (const field of Object.keys(policies)) if (!mapped.includes(field)) yield [unmapped(field), 'policies', field];
 
   const type = file.destinations[destination]?.type;
-  if (type === undefined || registry.destinations[type]?.canFind) return;
-  const blind = `needs to read the destination, and Hookwell cannot read one of the type ${type}`;
+  if (type === undefined ? destination !== NO_DESTINATION : registry.destinations[type]?.canFind) return;
+  const blind =
+    type === undefined
+      ? 'needs a "destination"'
+      : `needs to read the destination, and Hookwell cannot read one of the type ${type}`;
   if (match) yield [blind, 'match'];
   if (!create) yield [blind, 'create'];
   for (const [field, policy] of Object.entries(policies)) if (policy !== 'neverClear') yield [blind, 'policies', field];
@@ -82,12 +91,21 @@ function* purposeProblems(file: ConfigFile, route: RouteEntry): Generator<[messa
   if (record === undefined) {
     if (!commission && !refund && !route.erase)
       yield ['is missing. A route needs "record", "commission", "refund" or "erase"', 'record'];
-    const forRecords = { key, delete: route.delete, version: route.version, fields: Object.keys(route.fields)[0] };
+    const forRecords = {
+      each: route.each,
+      key,
+      delete: route.delete,
+      version: route.version,
+      fields: Object.keys(route.fields)[0],
+    };
     for (const [name, value] of Object.entries(forRecords))
       if (value !== undefined) yield ['needs "record" beside it', name];
   } else if (key === undefined) {
     yield ['is missing', 'key'];
   }
+  if (route.each && (commission || screen || refund))
+    yield ['cannot be used with "commission", "screen" or "refund"', 'each'];
+  if (route.complete && !route.each) yield ['needs "each" beside it', 'complete'];
   if (refund && (commission || screen))
     yield ['belongs on a route of its own, without "commission" and "screen"', 'refund'];
   if (route.erase && (record || commission || refund)) yield ['belongs on a route of its own', 'erase'];
@@ -111,19 +129,6 @@ function* purposeProblems(file: ConfigFile, route: RouteEntry): Generator<[messa
   if (refund && !programmesOf(file.routes).includes(programme)) {
     yield [`has nothing to reverse: no commission route has the programme or source "${programme}"`, 'refund'];
   }
-}
-
-function linkProblem(file: ConfigFile, registry: Registry, route: RouteEntry): string | undefined {
-  const [child, parent] = [file.records[route.record ?? ''], file.records[route.parent?.record ?? '']];
-  if (!route.parent?.link || !child || !parent) return undefined;
-  if (child.destination !== parent.destination) return 'needs the parent and the child in the same destination';
-  const type = file.destinations[child.destination]?.type ?? '';
-  if (registry.destinations[type]?.cannotLink)
-    return `has no meaning for a ${type} destination. Map the parent's key to a field`;
-  if (route.parent.link === true && !registry.destinations[type]?.linksByDefault) {
-    return `must be the name of a column or relationship for a ${type} destination`;
-  }
-  return undefined;
 }
 
 export function findReconcileErrors(sources: Iterable<SourceConfig>): Problem[] {

@@ -4,7 +4,9 @@ import type { DestinationType } from '../core/adapters/destination.js';
 import type { Provider } from '../core/adapters/provider.js';
 import type { Config, DestinationConfig, RecordConfig, SourceConfig } from '../core/config/config.js';
 import { PROVIDERS } from '../providers/index.js';
+import { parentsOf } from './parents.js';
 import { placeOf } from './place.js';
+import { resolveRollups } from './rollups.js';
 import { ownedFields, resolveRoutes } from './routes.js';
 import type { ConfigFile, DestinationEntry, Registry } from './schema.js';
 
@@ -52,18 +54,21 @@ export function resolveConfig(
       destination,
       object,
       keyField,
-      fieldNames,
+      fieldNames: [...fieldNames, ...Object.keys(entry.rollups)],
+      rollups: resolveRollups(file, registry, record),
       match,
       policies: new Map(Object.entries(entry.policies)),
       create,
       onDelete,
       isAfresh: entry.formerly?.length === 0,
-      isAwaitedUntil: file.routes.some(({ parent }) => parent?.record === record && parent.until !== undefined),
-      place: placeOf(entry, file.destinations[destination] as DestinationEntry, typeOf(destination)),
+      isAwaitedUntil: file.routes
+        .flatMap(parentsOf)
+        .some((parent) => parent.record === record && parent.until !== undefined),
+      place: placeOf(entry, file.destinations[destination], typeOf(destination)),
     };
   });
 
-  const routes = resolveRoutes(file, records, (name) => typeOf(name).linksByDefault === true);
+  const routes = resolveRoutes(file, records, registry);
 
   return {
     retentionMs: file.retention,

@@ -3,13 +3,15 @@ import type { ConversionRule, RecordConfig, RecordWrite, Route } from '../core/c
 import { Expression } from '../core/config/expression.js';
 import { matchesWildcard } from '../core/config/wildcard.js';
 import type { RouteTraits } from '../core/edits/footprint.js';
-import { type ConfigFile, DEFAULT_PARENT_WAIT_MS, type RouteEntry } from './schema.js';
+import { linksOf, parentsOf } from './parents.js';
+import { type ConfigFile, DEFAULT_PARENT_WAIT_MS, type ParentEntry, type Registry, type RouteEntry } from './schema.js';
+import { currencyIn, namesIn, readsItem } from './syntax.js';
 
 /** The routes of a config file whose references have been checked. */
 export function resolveRoutes(
   file: ConfigFile,
   records: ReadonlyMap<string, RecordConfig>,
-  linksByDefault: (destination: string) => boolean,
+  registry: Registry,
 ): Route[] {
   const recordNamed = (name: string): RecordConfig => records.get(name) as RecordConfig;
   const ids = routeIds(file.routes);
@@ -18,16 +20,18 @@ export function resolveRoutes(
   const implicitParent: ConversionRule['implicitParent'] = (name) => ({
     record: recordNamed(name),
     until: undefined,
-    link: undefined,
+    option: 'parent',
+    link: false,
+    label: undefined,
     waitMs: DEFAULT_PARENT_WAIT_MS,
     onTimeout: 'dead-letter',
   });
 
   return file.routes.map((entry, index): Route => {
-    const { parent, screen, commission, refund, key, once } = entry;
+    const { each, screen, commission, refund, key, once } = entry;
     const record = entry.record === undefined ? undefined : recordNamed(entry.record);
-    const isBeside =
-      record !== undefined && parent !== undefined && recordNamed(parent.record).destination === record.destination;
+    const parents = parentsOf(entry);
+    const fields = ownedFields(file, entry);
     const programme = programmes[index];
     const reversed = refund?.programme ?? entry.source;
     return {
@@ -39,19 +43,31 @@ export function resolveRoutes(
       source: entry.source,
       matches: (type) => entry.events.some((pattern) => matchesWildcard(pattern, type)),
       when: entry.when,
-      parent: parent && {
-        record: recordNamed(parent.record),
-        key: parent.key,
-        until: parent.until,
-        link: (parent.link ?? (isBeside && linksByDefault(record.destination))) || undefined,
-        waitMs: parent.wait,
-        onTimeout: parent.onTimeout,
+      each: each && {
+        list: each,
+        complete: entry.complete,
+        names: namesIn(each),
+        isPerItem: {
+          when: readsItem(entry.when),
+          version: readsItem(entry.version),
+          parent: readsItem(parents[0]?.key),
+        },
       },
+      parents: linksOf(file, registry, entry).map((link, at) => {
+        const { record, key, until, wait, onTimeout } = parents[at] as ParentEntry;
+        const option = entry.parents ? `parents.${at + 1}` : 'parent';
+        return { record: recordNamed(record), key, until, option, ...link, waitMs: wait, onTimeout };
+      }),
       write: record &&
         key && {
           record,
           key,
-          fields: ownedFields(file, entry),
+          fields,
+          currencies: new Map(
+            fields.flatMap(([name, value]) =>
+              [currencyIn(value)].flatMap((one) => (one ? [[name, one] as const] : [])),
+            ),
+          ),
           delete: entry.delete,
           version: entry.version,
           once: programme === undefined && !refund ? once : undefined,
@@ -128,7 +144,9 @@ function traitsOf(routes: RouteEntry[]): RouteTraits[] {
       rest: digest(rest),
       once: route.once?.text ?? '',
       of: route.refund?.of.text ?? '',
-      link: route.parent ? `${route.parent.record} ${route.parent.link ?? ''}` : '',
+      link: parentsOf(route)
+        .map(({ record, link, label }) => `${record} ${link ?? ''}${label ?? ''}`)
+        .join(', '),
       isInLedger: Boolean(route.screen ?? route.commission ?? route.refund),
       isAfresh: route.formerly?.length === 0,
     };

@@ -5,6 +5,7 @@ import { duration, httpUrl, name, positiveDuration, text } from '../base/setting
 import { databaseUrl } from '../base/sql/database.js';
 import type { DestinationType } from '../core/adapters/destination.js';
 import type { Provider } from '../core/adapters/provider.js';
+import { NO_DESTINATION } from '../core/config/config.js';
 import { commissionKeys, refundKeys, screenKeys } from './conversion-keys.js';
 import { expression } from './expression-field.js';
 import { formerly } from './former-names.js';
@@ -70,14 +71,32 @@ const match = z.strictObject({
   maxValues: count.max(100, 'must be 100 at most').default(10),
 });
 
+export const OPERATIONS = ['sum', 'count', 'min', 'max'] as const;
+
+const rollup = z
+  .strictObject({
+    from: name,
+    sum: text.optional(),
+    count: z.literal(true, 'must be true').optional(),
+    min: text.optional(),
+    max: text.optional(),
+    where: expression.optional(),
+    currency: z.union([text, z.literal(false)], "must be the name of the children's field, or false").optional(),
+  })
+  .refine(
+    (entry) => OPERATIONS.filter((operation) => entry[operation] !== undefined).length === 1,
+    'needs exactly one of "sum", "count", "min" and "max"',
+  );
+
 const record = z.strictObject({
   formerly,
-  destination: name,
-  object: text,
-  keyField: text,
+  destination: name.default(NO_DESTINATION),
+  object: text.default(''),
+  keyField: text.default(''),
   owners: z.record(text, name).default({}),
   match: match.optional(),
   policies: z.record(text, z.enum(['fill', 'neverClear', 'onCreate'])).default({}),
+  rollups: z.record(text, rollup).default({}),
   create: z.boolean().default(true),
   onDelete: z.enum(['delete', 'keep']).optional(),
 });
@@ -87,6 +106,7 @@ const parent = z.strictObject({
   key: expression,
   until: expression.optional(),
   link: z.union([text, z.boolean()]).optional(),
+  label: text.optional(),
   wait: duration.default(DEFAULT_PARENT_WAIT_MS),
   onTimeout: z.enum(['dead-letter', 'write']).default('dead-letter'),
 });
@@ -101,6 +121,8 @@ const route = z.strictObject({
   source: name,
   events: z.array(text).min(1, 'needs at least one event type'),
   when: expression.optional(),
+  each: expression.optional(),
+  complete: expression.optional(),
   record: name.optional(),
   key: expression.optional(),
   fields: z.record(text, expression).default({}),
@@ -108,6 +130,7 @@ const route = z.strictObject({
   version: expression.optional(),
   once: expression.optional(),
   parent: parent.optional(),
+  parents: z.array(parent).min(1, 'needs at least one parent').max(10, 'takes 10 parents at most').optional(),
   screen: screenKeys.optional(),
   commission: commissionKeys.optional(),
   refund: refundKeys.optional(),
@@ -146,6 +169,7 @@ const fileKeys = z.strictObject({
 export type SourceEntry = z.output<typeof sourceKeys>;
 export type DestinationEntry = z.output<typeof destinationKeys>;
 export type RouteEntry = z.output<typeof route>;
+export type ParentEntry = z.output<typeof parent>;
 export type ConfigFile = z.output<typeof fileKeys> & {
   sources: Record<string, SourceEntry>;
   destinations: Record<string, DestinationEntry>;

@@ -1,5 +1,6 @@
 import type { Problem } from './document.js';
 import { findOrderWarnings } from './order-warnings.js';
+import { parentPath, parentsOf } from './parents.js';
 import { ownedFields } from './routes.js';
 import type { ConfigFile, RouteEntry } from './schema.js';
 
@@ -8,6 +9,12 @@ export function findWarnings(file: ConfigFile): Problem[] {
   const problems: Problem[] = [];
   const firstWriters = new Map<string, RouteEntry>();
   file.routes.forEach((route, index) => {
+    for (const [at, { label, link }] of parentsOf(route).entries())
+      if (label !== undefined && typeof link === 'string')
+        problems.push({
+          path: ['routes', index, ...parentPath(route, at), 'label'],
+          message: `has no effect, since the link is ${link}. Only HubSpot's associations have labels`,
+        });
     const owned = new Set(ownedFields(file, route).map(([name]) => name));
     for (const field of Object.keys(route.fields)) {
       const warn = (message: string): number => problems.push({ path: ['routes', index, 'fields', field], message });

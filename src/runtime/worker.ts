@@ -12,7 +12,7 @@ import { Waker } from '../pipeline/events/waker.js';
 import { MAINTENANCE_SCHEDULE } from '../pipeline/maintenance/prune.js';
 import { reconcileSchedules } from '../pipeline/reconcile/schedules.js';
 import { configInForce } from '../pipeline/routes/in-force.js';
-import { Writer } from '../pipeline/writer/writer.js';
+import { openWriters } from '../pipeline/writer/writers.js';
 import { inTurn } from '../store/turns.js';
 import { dataConverterFor } from '../temporal/codec.js';
 import { syncSchedules } from '../temporal/schedules.js';
@@ -45,13 +45,7 @@ export async function startWorker(
   const { config, store, runs, logger, metrics } = services;
   await configInForce(services);
   const onFollowUp = (): void => waker.nudge();
-  const writers = new Map<string, Writer>();
-  for (const [name, destination] of config.current.destinations) {
-    writers.set(
-      name,
-      new Writer({ store, destination, logger, metrics, onFollowUp, records: () => config.current.records }),
-    );
-  }
+  const writers = openWriters(config, { store, logger, metrics, onFollowUp });
   const context = { ...services, writers, onFollowUp };
   const processor = new EventProcessor(context);
   const waker = new Waker(context, processor);

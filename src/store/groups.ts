@@ -5,6 +5,7 @@ import { isAmbiguous, standingOf } from '../core/records/row.js';
 import { inChunks } from './pages.js';
 import type { Sql } from './schema.js';
 import type { Store } from './store.js';
+import { followChildren } from './totals.js';
 import { markDue, recordTopic, replayTopic } from './waiters.js';
 
 /**
@@ -16,6 +17,7 @@ export async function saveGroups({ records }: Store, tx: Sql, rows: Rows, nowMs:
   for (const id of groups.values()) markTwins(rows, id);
   const { changed, before } = rows;
   await records.save(tx, changed);
+  await followChildren(tx, rows, nowMs);
   await records.saveMatches(
     tx,
     changed.filter((row) => row.data.matches !== before.get(row.id).data.matches),

@@ -6,7 +6,7 @@ import { matchId } from '../core/groups/match-values.js';
 import { Rows } from '../core/groups/rows.js';
 import { viewOfAll } from '../core/groups/view.js';
 import { movedTo } from '../core/records/move.js';
-import { hasRecord, type RecordRow, recordId } from '../core/records/row.js';
+import { hasRecord, type RecordRow, recordId, shortfallOf } from '../core/records/row.js';
 import { inChunks } from './pages.js';
 import type { Schema, Sql } from './schema.js';
 
@@ -221,11 +221,11 @@ export class RecordTable {
   }
 
   private pack(row: RecordRow): Row {
-    const { crmId, group, isTwin, suspects, placement, failure } = row.data;
+    const { crmId, group, isTwin, suspects, placement } = row.data;
     return {
       ...row,
       data: this.keyring.pack({ ...row.data, place: row.data.place ?? this.places.get(row.record)?.now }),
-      failed_at: failure?.atMs ?? null,
+      failed_at: shortfallOf(row)?.atMs ?? null,
       group_id: group ?? null,
       crm_ref: crmId !== undefined && hasRecord(row) ? crmRef(row.record, crmId) : null,
       review_id: isTwin || suspects?.length || placement?.rivals?.length ? (group ?? row.id) : null,

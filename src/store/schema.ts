@@ -26,6 +26,18 @@ export interface Schema {
   hw_settings: { name: string; value: string };
   /** The parents that each record is linked to, or is to be once they are there. */
   hw_parents: { child_id: string; parent_id: string };
+  /** The parents that each key has, linked or not. */
+  hw_children: { parent_id: string; child_id: string };
+  /** The records whose roll-ups are to be worked out. */
+  hw_totals: {
+    id: string;
+    record: string;
+    /** New with each change to a child. Null while the record only rests after being worked out. */
+    mark: string | null;
+    due_at: number;
+  };
+  hw_lists: { id: string; owner_id: string; data: string };
+  hw_members: { list_id: string; row_id: string };
   hw_destinations: { name: string; gate: string };
   hw_waiters: {
     topic: string;
@@ -112,4 +124,4 @@ export interface Schema {
 export type Sql = Kysely<Schema>;
 
 /** The tables whose `data` column `Keyring.pack` writes. */
-export const SEALED_TABLES = ['hw_records', 'hw_conversions', 'hw_actions'] as const;
+export const SEALED_TABLES = ['hw_records', 'hw_lists', 'hw_conversions', 'hw_actions'] as const;

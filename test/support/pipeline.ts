@@ -9,7 +9,7 @@ import { loadConfig } from '../../src/config/load.js';
 import { headerOf } from '../../src/core/events/header.js';
 import { EventProcessor, freshProgress } from '../../src/pipeline/events/processor.js';
 import { Waker } from '../../src/pipeline/events/waker.js';
-import { Writer } from '../../src/pipeline/writer/writer.js';
+import { openWriters } from '../../src/pipeline/writer/writers.js';
 import { openStore } from '../../src/store/store.js';
 import { tempDir } from './files.js';
 import { latch } from './waiting.js';
@@ -66,10 +66,8 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
       logger,
       metrics: quiet,
       onFollowUp: () => waker.nudge(),
-      writers: new Map(),
     };
-    for (const [name, destination] of live.current.destinations)
-      context.writers.set(name, new Writer({ ...context, destination, records: () => live.current.records }));
+    context.writers = openWriters(live, context);
     const processor = new EventProcessor(context);
     const waker = new Waker(context, processor);
     waker.nudge();
@@ -146,7 +144,9 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
         for (const { waker } of processes) waker.nudge();
         const isBusy = () => [...events.values()].some((event) => event.isRunning && !event.isAsleep);
         if (isBusy()) continue;
+        // Totals first: storing them makes a rewrite due.
         const due =
+          (await count('hw_totals', 'mark', 'is not', null)) +
           (await count('hw_records', 'rewrite_at', 'is not', null)) +
           (await count('hw_records', 'lease_id', 'is not', null)) +
           (await count('hw_waiters', 'due_at', 'is not', null));

@@ -24,10 +24,14 @@ export interface LinkedParent extends Target {
 export interface Link {
   /** The route's `parent.link`: `true`, or a relationship or column name. */
   via: string | true;
+  /** With `via: true`, the route's `label`. Links with different labels do not replace each other. */
+  label?: string;
   /** Null when the record no longer has this parent. */
   parent: LinkedParent | null;
   /** The parent that this one replaces, for destinations in which links pile up. */
   previous?: LinkedParent;
+  /** The record is still linked to `previous` under another label, or none. */
+  isPreviousShared?: boolean;
 }
 
 export interface WriteItem {
@@ -51,7 +55,7 @@ export interface WriteItem {
   snapshot: JsonObject;
   /** The time of the record's newest event, in RFC 3339. */
   changedAt: string;
-  /** Of several with the same `via`, the last one holds, and the others only name a `previous`. */
+  /** Of several with the same `via` and `label`, the last one holds, and the others only name a `previous`. */
   links: Link[];
   /** The same for every retry, reset and replay of one change. Printable ASCII. */
   idempotencyKey: string;
@@ -77,11 +81,13 @@ export type Call = <T>(request: (signal: AbortSignal) => Promise<T>) => Promise<
 /** What the routes will write to one target. */
 export interface Usage {
   fields: string[];
-  links: { via: string | true; parent: Target }[];
+  links: { via: string | true; label?: string; parent: Target }[];
   /** Some route deletes records. */
   deletes?: boolean;
   /** The record's `onDelete`, if it has one. */
   onDelete?: 'delete' | 'keep';
+  /** Those of `fields` that are roll-ups, with what each works out. */
+  rollups?: Record<string, 'sum' | 'count' | 'min' | 'max'>;
   /** The record's `match.by`. */
   matchBy?: string[];
   /** Records that turn out to be one are merged. */

@@ -35,6 +35,12 @@ export interface Draft {
   nowMs: number;
 }
 
+export interface WholeLists {
+  body?: Json;
+  isCut: boolean;
+  warning?: string;
+}
+
 export interface SourceUsage {
   /** Whether a route that writes a record takes this type of event. */
   writesOn(eventType: string): boolean;
@@ -65,6 +71,15 @@ export interface Source {
    * `ProviderApiError` with the status 403 becomes a warning, so its message names the permission that is missing.
    */
   refetch?(body: Json): Promise<Json | undefined>;
+  /**
+   * For a route with `each`, whose expression has these member `names`. Undefined unless the provider has cut such a
+   * list short. Then it gives the body with the rest fetched, up to `most` elements, or says that it is still cut.
+   */
+  completeLists?(
+    body: Json,
+    names: string[],
+    options: { mayFetch: boolean; most: number },
+  ): Promise<WholeLists | undefined>;
   /** Present when the options hold all that reconciliation needs. */
   readonly lister?: Lister;
   /** For `check --live`: what would keep reconciliation or `refetch` from working, in sentences. Changes nothing. */

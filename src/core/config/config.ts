@@ -63,12 +63,17 @@ export interface DestinationConfig {
   open(): Destination;
 }
 
+/** The `destination` of a record that only Hookwell holds. */
+export const NO_DESTINATION = '';
+
 export interface RecordConfig extends Target {
   destination: string;
-  /** Every field that some route writes. */
+  /** Every field that some route writes, and the roll-ups. */
   fieldNames: string[];
   match: MatchRule | undefined;
   policies: ReadonlyMap<string, Policy>;
+  /** By field. */
+  rollups: ReadonlyMap<string, Rollup>;
   create: boolean;
   /** Undefined leaves it to where the record came from. */
   onDelete: 'delete' | 'keep' | undefined;
@@ -86,6 +91,18 @@ export interface Place {
   /** The destination's name and address. Another may still lead to the same records. */
   address: string;
   keyField: string;
+}
+
+export interface Rollup {
+  from: string;
+  operation: 'sum' | 'count' | 'min' | 'max';
+  /** The children's field. Empty for `count`. */
+  field: string;
+  where: Expression | undefined;
+  /** The children's field that names the currency. Undefined has it looked for, and false says that there is none. */
+  currency: string | false | undefined;
+  /** The `parentSlot`s in which today's routes give such children this kind of parent. */
+  slots: string[];
 }
 
 export type Policy = 'fill' | 'neverClear' | 'onCreate';
@@ -110,7 +127,8 @@ export interface Route {
   source: string;
   matches(eventType: string): boolean;
   when: Expression | undefined;
-  parent: ParentRule | undefined;
+  each: EachRule | undefined;
+  parents: ParentRule[];
   write: RecordWrite | undefined;
   erase: EraseRule | undefined;
   conversion: ConversionRule | undefined;
@@ -188,11 +206,22 @@ export interface RefundRule {
   total?: Expression;
 }
 
+export interface EachRule {
+  list: Expression;
+  complete: Expression | undefined;
+  /** The members that `list` names, by which a provider knows which of its lists to fetch whole. */
+  names: string[];
+  /** Those of the route's expressions that read `item`, and so say nothing about the list as a whole. */
+  isPerItem: { when: boolean; version: boolean; parent: boolean };
+}
+
 export interface RecordWrite {
   record: RecordConfig;
   key: Expression;
   /** Without the fields that another source owns. */
   fields: [name: string, value: Expression][];
+  /** For the fields that `$money` gives: an expression that gives its currency instead. */
+  currencies: ReadonlyMap<string, Expression>;
   delete: Expression | undefined;
   version: Expression | undefined;
   /** Undefined also where the route's conversion or refund keeps the business key. */
@@ -203,7 +232,10 @@ export interface ParentRule {
   record: RecordConfig;
   key: Expression;
   until: Expression | undefined;
-  link: string | true | undefined;
+  /** How messages name it: `parent`, or `parents.2`. */
+  option: string;
+  link: string | boolean;
+  label: string | undefined;
   waitMs: number;
   onTimeout: 'dead-letter' | 'write';
 }

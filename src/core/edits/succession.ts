@@ -54,7 +54,7 @@ function formersOf(self: Lineage, all: Lineage[], question: (former: string) => 
 }
 
 function carried(route: Route, self: KnownRoute, { routes, programmes, records }: Footprint, config: Config): Route {
-  const { conversion, refund, write, erase, parent, traits } = route;
+  const { conversion, refund, write, erase, parents, traits } = route;
   const earlier = (texts: string[], latest: string): Expression[] =>
     texts.filter((text) => text !== latest).map((text) => new Expression(text));
   const programme = (one: Lineage): { programme: string; formers: KeySpace[] } => ({
@@ -63,7 +63,7 @@ function carried(route: Route, self: KnownRoute, { routes, programmes, records }
   });
   // A conversion is decided once, and its expressions may read any record.
   const isUsed = (name: string): boolean =>
-    conversion !== undefined || [write, erase, parent].some((rule) => rule?.record.record === name);
+    conversion !== undefined || [write, erase, ...parents].some((rule) => rule?.record.record === name);
   const renamed = records.find(({ name, isLive, doubt }) => isLive && doubt && isUsed(name));
   const crediting = refund && routes[config.routes.findIndex((other) => other.conversion?.name === refund.name)];
   const reversed = programmes.find(({ id }) => id === crediting?.programme);

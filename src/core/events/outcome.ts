@@ -1,11 +1,11 @@
-import { type Attempt, type EventError, PARENT_MISSING, type RecordRef, type Report } from './report.js';
-import type { Progress, RouteEnd, Step } from './step.js';
+import { type Attempt, type EventError, PARENT_MISSING, type Report } from './report.js';
+import type { Progress, RouteEnd, Step, Subjects } from './step.js';
 
 /** What one pass did on one route. */
 export type RouteOutcome =
   | RouteEnd
-  | { kind: 'retry'; error: EventError; delayMs: number; record?: RecordRef }
-  | { kind: 'wait'; status: 'waiting' | 'queued' | 'held'; reason: string; untilMs?: number; record?: RecordRef };
+  | (Subjects & { kind: 'retry'; error: EventError; delayMs: number })
+  | (Subjects & { kind: 'wait'; status: 'waiting' | 'queued' | 'held'; reason: string; untilMs?: number });
 
 /** A waiting event is woken by a signal. It also looks by itself this often, in case the store has lost its entry. */
 const LOOK_AGAIN_MS = 6 * 3_600_000;
@@ -35,7 +35,8 @@ export function conclude(earlier: Progress, outcomes: Map<string, RouteOutcome>,
   const waits = all.filter((outcome) => outcome.kind === 'wait');
   const failures = all.filter((outcome) => outcome.kind === 'failed');
   const ended = Object.fromEntries([...outcomes].filter((pair): pair is [string, RouteEnd] => isFinal(pair[1])));
-  const records = new Map(all.flatMap(({ record }) => (record ? [[`${record.record} ${record.key}`, record]] : [])));
+  const subjects = all.flatMap(({ record, more = [] }) => (record ? [record, ...more] : []));
+  const records = new Map(subjects.map((record) => [`${record.record} ${record.key}`, record]));
   const warnings = all.flatMap((outcome) => ('warnings' in outcome && outcome.warnings) || []).map(bounded);
 
   const step = (next: Step['next'], report: Partial<Report>, attempt?: EventError | null, waitMs?: number): Step => {

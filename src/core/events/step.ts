@@ -2,13 +2,19 @@ import type { EventError, RecordRef, Report } from './report.js';
 
 /** What the event workflow and its activities hand to each other. A stored format: add optional members only. */
 
+/** The record that a route is about. For a list, `more` has the next few. */
+export interface Subjects {
+  record?: RecordRef;
+  more?: RecordRef[];
+}
+
 /** How a route ended for one event. */
-export type RouteEnd = { record?: RecordRef; warnings?: string[] } & (
-  | { kind: 'applied' }
-  | { kind: 'skipped'; reason: string }
-  | { kind: 'rejected'; reason: string }
-  | { kind: 'failed'; error: EventError }
-);
+export type RouteEnd = Subjects & { warnings?: string[] } & (
+    | { kind: 'applied' }
+    | { kind: 'skipped'; reason: string }
+    | { kind: 'rejected'; reason: string }
+    | { kind: 'failed'; error: EventError }
+  );
 
 export interface Progress {
   /** The run that made this progress. After a reset it no longer matches, and the event starts afresh. */

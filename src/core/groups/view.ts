@@ -1,7 +1,16 @@
 import type { Json } from '../../base/values/json.js';
-import type { RecordRow } from '../records/row.js';
+import type { RecordRow, Totals } from '../records/row.js';
 import type { Stamp } from '../records/stamp.js';
-import { historyOf, type ParentLink, type RecordState, type RecordView, view, winner } from '../records/state.js';
+import {
+  currencyMark,
+  hasEnded,
+  historyOf,
+  type ParentLink,
+  type RecordState,
+  type RecordView,
+  view,
+  winner,
+} from '../records/state.js';
 
 /** What several keys come to as one record: a pure function of their states. */
 
@@ -9,10 +18,30 @@ export type Held<T> = Stamp & { value: T };
 
 export function viewOfAll(rows: RecordRow[]): RecordView {
   const states = rows.map((row) => row.data.state);
-  if (states.length === 1) return view(states[0] as RecordState);
+  const all = states.length === 1 ? view(states[0] as RecordState) : viewOfStates(rows, states);
+  const totals = all.existence === 'alive' ? totalsOf(rows) : undefined;
+  return totals ? { ...all, fields: { ...all.fields, ...totals.values } } : all;
+}
+
+/** Keys that have just been joined differ until their totals are next worked out. The home's are those last written. */
+export const totalsOf = (rows: RecordRow[]): Totals | undefined =>
+  (rows.find(({ data }) => data.home === undefined && data.totals) ?? rows.find(({ data }) => data.totals))?.data
+    .totals;
+
+/** The currency in which `$money` gave this field its value. */
+export function currencyOf(rows: RecordRow[], field: string): Json | undefined {
+  const marks = best<Json>(
+    rows.map((row) => row.data.state),
+    (state) => state.marks ?? {},
+    (value) => value !== null,
+  );
+  return totalsOf(rows)?.currencies[field] ?? marks.get(currencyMark(field))?.value;
+}
+
+function viewOfStates(rows: RecordRow[], states: RecordState[]): RecordView {
   const values = <T>(held: Map<string, Held<T>>): Record<string, T> =>
     Object.fromEntries([...held].map(([name, { value }]) => [name, value]));
-  const isDeleted = states.some((state) => state.tombstone.length > 0);
+  const isDeleted = states.some(hasEnded);
   return {
     existence: rows.some(isAlive) ? 'alive' : isDeleted ? 'deleted' : 'unknown',
     fields: values(heldFields(rows)),

@@ -1,7 +1,7 @@
 import type { Json, JsonObject } from '../../base/values/json.js';
 import type { MinorDigits } from '../../base/values/money.js';
 import { type Expression, explainExpressionError } from '../config/expression.js';
-import { date, money, quote } from './functions.js';
+import { date, datetime, money, quote, truncate } from './functions.js';
 import { watchingForGaps } from './partial.js';
 
 /** A record as an expression saw it. Null where there was none. */
@@ -41,9 +41,17 @@ export async function answer(expression: Expression, question: Question, minorDi
   };
   try {
     const value = await expression.evaluate(
-      wants === 'fetched' ? { ...input, body: watchingForGaps(input.body ?? null, onGap) } : input,
+      wants === 'fetched'
+        ? {
+            ...input,
+            body: watchingForGaps(input.body ?? null, onGap),
+            ...(input.item !== undefined && { item: watchingForGaps(input.item, onGap) }),
+          }
+        : input,
       {
         date,
+        datetime,
+        truncate,
         money: (minor: Json, currency: Json) => money(minorDigits, minor, currency),
         record: (record: Json, key: Json) => recordIn(question, record, key),
       },

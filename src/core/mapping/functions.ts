@@ -1,8 +1,8 @@
-import { instantToMs, parseInstant } from '../../base/values/instant.js';
+import { formatInstant, instantToMs, parseInstant } from '../../base/values/instant.js';
 import type { Json } from '../../base/values/json.js';
 import { formatMinorUnits, type MinorDigits, parseCurrency, parseWholeNumber } from '../../base/values/money.js';
 
-/** `$money` and `$date`. Both pass a missing value or null through, so that it still leaves or clears the field. */
+/** Hookwell's own functions. All pass a missing value or null through, so that it still leaves or clears the field. */
 
 type Value = Json | undefined;
 
@@ -25,6 +25,22 @@ export function date(time: Value, zone?: Value): string | null | undefined {
   if (zone === undefined || zone === null) return moment.toISOString().slice(0, 10);
   const parts = dayFormat(zone).formatToParts(moment);
   return ['year', 'month', 'day'].map((type) => parts.find((part) => part.type === type)?.value).join('-');
+}
+
+export function datetime(time: Value): string | null | undefined {
+  if (time === undefined || time === null) return time;
+  const instant = parseInstant(time);
+  if (instant === undefined) throw new Error(`$datetime needs ISO 8601 or a Unix time, not ${quote(time)}`);
+  return formatInstant(instant);
+}
+
+/** By characters, so that no pair of surrogates is cut in two. */
+export function truncate(text: Value, length: Value): string | null | undefined {
+  if (typeof length !== 'number' || !Number.isInteger(length) || length < 0)
+    throw new Error(`$truncate needs a whole number of characters, not ${quote(length)}`);
+  if (text === undefined || text === null) return text;
+  if (typeof text !== 'string' && typeof text !== 'number') throw new Error(`$truncate needs text, not ${quote(text)}`);
+  return [...String(text).slice(0, 2 * length)].slice(0, length).join('');
 }
 
 function dayFormat(zone: Json): Intl.DateTimeFormat {

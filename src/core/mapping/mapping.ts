@@ -1,13 +1,15 @@
 import { digestOf } from '../../base/values/digest.js';
 import { parseBillionths, parseInstant } from '../../base/values/instant.js';
 import type { Json } from '../../base/values/json.js';
+import { parseCurrency } from '../../base/values/money.js';
 import type { TieHints } from '../adapters/tie-hints.js';
 import type { ParentRule, RecordWrite } from '../config/config.js';
+import type { Expression } from '../config/expression.js';
 import type { EventHeader } from '../events/envelope.js';
-import { MAX_AHEAD, type Position, TIME_SCALE } from '../records/stamp.js';
-import { type Change, isBlank, type ParentLink } from '../records/state.js';
+import { MAX_AHEAD, type Position, type Stamp, TIME_SCALE } from '../records/stamp.js';
+import { type Change, currencyMark, isBlank, type ParentLink } from '../records/state.js';
 import { quote } from './functions.js';
-import { isTruthy, type Scope } from './scope.js';
+import { isTruthy, MappingError, type Scope } from './scope.js';
 
 const OBJECT_DIGITS = 12;
 
@@ -19,51 +21,79 @@ export async function mapChange(
   hints?: TieHints,
 ): Promise<Change> {
   const isDelete = await deletes(scope, write);
-  const position = await positionOf(scope, write, event, isDelete);
+  const stamp = await stampOf(scope, write.version, event, isDelete ? undefined : hints, isDelete);
   const fields: [string, Json][] = [];
+  const marks: [string, Json][] = [];
   for (const [name, expression] of isDelete ? [] : write.fields) {
     const value = await scope.fetchedValue(`field "${name}"`, expression);
     const isVoid = value === undefined || (isBlank(value) && write.record.policies.get(name) === 'neverClear');
-    if (!isVoid) fields.push([name, value]);
+    if (isVoid) continue;
+    fields.push([name, value]);
+    const currency = write.currencies.get(name);
+    if (currency) marks.push([currencyMark(name), await currencyBy(scope, currency)]);
   }
+  return { stamp, delete: isDelete, fields: Object.fromEntries(fields), marks: Object.fromEntries(marks) };
+}
+
+/** Null where the amount is used in some way that a currency code cannot be. */
+async function currencyBy(scope: Scope, expression: Expression): Promise<string | null> {
+  try {
+    return parseCurrency(await scope.value('$money', expression)) ?? null;
+  } catch (error) {
+    if (error instanceof MappingError) return null;
+    throw error;
+  }
+}
+
+/** `mayLackVersion` is for deletes, which providers often send as a bare ID. */
+export async function stampOf(
+  scope: Scope,
+  version: Expression | undefined,
+  event: EventHeader,
+  hints: TieHints | undefined,
+  mayLackVersion: boolean,
+): Promise<Stamp> {
   return {
-    stamp: {
-      event: event.idempotency_key,
-      source: event.source,
-      ...position,
-      object: digestOf([event.source, event.external_object.id]).slice(0, OBJECT_DIGITS),
-      hints: isDelete ? undefined : hints,
-      fetchedAtMs: event.polled ? Date.parse(event.received_at) : undefined,
-    },
-    delete: isDelete,
-    fields: Object.fromEntries(fields),
+    event: event.idempotency_key,
+    source: event.source,
+    ...(await positionOf(scope, version, event, mayLackVersion)),
+    object: digestOf([event.source, event.external_object.id]).slice(0, OBJECT_DIGITS),
+    hints,
+    fetchedAtMs: event.polled ? Date.parse(event.received_at) : undefined,
   };
 }
 
-export interface MappedParent {
-  /** The parent that has to land first. */
-  awaited?: { rule: ParentRule; key: string };
-  link?: ParentLink;
+export interface MappedParents {
+  /** The parents that have to land first. */
+  awaited: { rule: ParentRule; key: string }[];
+  links: ParentLink[];
 }
 
-export async function mapParent(scope: Scope, childKey: string | undefined): Promise<MappedParent> {
-  const { parent: rule, write } = scope.route;
-  if (rule === undefined || (write && (await deletes(scope, write)))) return {};
-  const key = await scope.optionalKey('parent.key', rule.key);
-  if (key === undefined) return {};
-  const { record } = rule.record;
-  const isItself = record === write?.record.record && key === childKey;
-  return {
-    awaited: key === null ? undefined : { rule, key },
-    link: rule.link && !isItself ? { record, key, via: rule.link } : undefined,
-  };
+export async function mapParents(scope: Scope, childKey: string | undefined): Promise<MappedParents> {
+  const { parents, write } = scope.route;
+  const mapped: MappedParents = { awaited: [], links: [] };
+  if (parents.length === 0 || (write && (await deletes(scope, write)))) return mapped;
+  for (const rule of parents) {
+    const key = await scope.optionalKey(`${rule.option}.key`, rule.key);
+    if (key === undefined) continue;
+    const { record } = rule.record;
+    if (key !== null) mapped.awaited.push({ rule, key });
+    const isItself = record === write?.record.record && key === childKey;
+    if (!isItself) mapped.links.push({ record, key, via: rule.link, ...(rule.label && { label: rule.label }) });
+  }
+  return mapped;
 }
 
 async function deletes(scope: Scope, write: RecordWrite): Promise<boolean> {
   return write.delete !== undefined && isTruthy(await scope.fetchedValue('delete', write.delete));
 }
 
-async function positionOf(scope: Scope, write: RecordWrite, event: EventHeader, isDelete: boolean): Promise<Position> {
+async function positionOf(
+  scope: Scope,
+  expression: Expression | undefined,
+  event: EventHeader,
+  mayLackVersion: boolean,
+): Promise<Position> {
   const received = parseInstant(event.received_at) ?? 0n;
   const believed = (instant: bigint): bigint => (instant > received + MAX_AHEAD ? received : instant);
   const time = believed(parseInstant(event.occurred_at) ?? 0n);
@@ -73,15 +103,14 @@ async function positionOf(scope: Scope, write: RecordWrite, event: EventHeader, 
     ...(kind && { kind }),
     ...(kind && time === received && { isUndated: true }),
   });
-  if (write.version === undefined) return at(time * TIME_SCALE);
-  const value = await scope.value('version', write.version);
-  // Providers often send a delete as a bare ID.
-  if (isDelete && (value === undefined || value === null)) return at(time * TIME_SCALE, 'bare');
+  if (expression === undefined) return at(time * TIME_SCALE);
+  const value = await scope.value('version', expression);
+  if (mayLackVersion && (value === undefined || value === null)) return at(time * TIME_SCALE, 'bare');
   if (typeof value === 'string' || typeof value === 'number') {
     const number = parseBillionths(String(value));
     if (number !== undefined) return at(number, 'number');
     const instant = parseInstant(value);
     if (instant !== undefined) return at(believed(instant) * TIME_SCALE, 'time');
   }
-  throw scope.error('version', `${write.version.text} gave ${quote(value)}, where a number or a time is needed`);
+  throw scope.error('version', `${expression.text} gave ${quote(value)}, where a number or a time is needed`);
 }

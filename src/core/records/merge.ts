@@ -1,17 +1,28 @@
 import { type Json, sameJson } from '../../base/values/json.js';
-import { allLanes, entriesOf, mapRegisters, settle } from './registers.js';
+import { allLanes, entriesOf, mapRegisters, type Role, settle } from './registers.js';
 import { believable, compare, type Position, type Stamp, stampId } from './stamp.js';
-import { type Change, historyOf, newest, parentSlot, type RecordState, type Register, valued } from './state.js';
+import {
+  type Change,
+  historyOf,
+  newest,
+  parentSlot,
+  type RecordState,
+  type Register,
+  type Registers,
+  valued,
+  view,
+} from './state.js';
 
 /** The pure merge. It is commutative and idempotent, so a record's state depends only on which changes it has seen. */
 
 const MAX_PAST = 32;
 
 export function merge(state: RecordState, change: Change): RecordState {
+  if (change.isMarkOnly) return withRegisters(state, allLanes(state), change);
   if (!change.delete && predatesErasure(state, change.stamp)) return state;
   const id = stampId(change.stamp);
-  const all = mapRegisters(allLanes(state), (register, isTombstone) =>
-    register.filter(({ stamp }) => !isWithdrawn(state.stamps[stamp] as Stamp, stamp, isTombstone, change)),
+  const all = mapRegisters(allLanes(state), (register, role) =>
+    register.filter(({ stamp }) => !isWithdrawn(state.stamps[stamp] as Stamp, stamp, role, change)),
   );
 
   // An event replaces its own earlier value, so that a corrected mapping takes effect. A later route's value stays.
@@ -43,29 +54,46 @@ export function merge(state: RecordState, change: Change): RecordState {
         ...all,
         alive: put(all.alive, true),
         fields: putAll(all.fields, ({ fields }) => Object.entries(fields)),
-        parents: putAll(all.parents, ({ parent }) => (parent ? [[parentSlot(parent), parent]] : [])),
+        parents: putAll(all.parents, ({ parents = [] }) => parents.map((parent) => [parentSlot(parent), parent])),
       };
   return {
-    ...state,
+    ...withRegisters(state, next, change),
     ...historyWith(state, change),
-    ...settle(next, { ...state.stamps, [id]: change.stamp }),
     past: change.isRemembered ? pastWith(state, change) : undefined,
   };
+}
+
+/** The state with these registers, and with the change's marks in place of any that its event gave before. */
+function withRegisters(state: RecordState, registers: Registers, { stamp, marks = {} }: Change): RecordState {
+  const all = new Map(Object.entries(registers.marks ?? {}));
+  const isOwn = (other?: Stamp): boolean => other?.event === stamp.event && other.fetchedAtMs === stamp.fetchedAtMs;
+  for (const [name, value] of Object.entries(marks)) {
+    const others = (all.get(name) ?? []).filter((one) => !isOwn(state.stamps[one.stamp]));
+    all.set(name, [...others, { stamp: stampId(stamp), value }]);
+  }
+  const stamps = { ...state.stamps, [stampId(stamp)]: stamp };
+  return { ...state, ...settle({ ...registers, marks: Object.fromEntries(all) }, stamps) };
 }
 
 const laterPeers = ({ peers = [], stamp }: Change): Change[] =>
   peers.filter((peer) => peer.isLater && stampId(peer.stamp) === stampId(stamp));
 
-function isWithdrawn(stored: Stamp, id: string, isDelete: boolean, change: Change): boolean {
+function isWithdrawn(stored: Stamp, id: string, role: Role, change: Change): boolean {
   const { peers, stamp } = change;
-  if (peers === undefined || stored.event !== stamp.event || stored.fetchedAtMs !== stamp.fetchedAtMs) return false;
-  return ![change, ...peers].some((one) => stampId(one.stamp) === id && (one.delete || !isDelete));
+  if (
+    role === 'mark' ||
+    peers === undefined ||
+    stored.event !== stamp.event ||
+    stored.fetchedAtMs !== stamp.fetchedAtMs
+  )
+    return false;
+  return ![change, ...peers].some((one) => stampId(one.stamp) === id && (one.delete || role === 'value'));
 }
 
 /** Whether merging takes back something that may have made other events stale. */
 export function withdraws(state: RecordState, change: Change): boolean {
-  const withdrawn = mapRegisters(allLanes(state), (register, isTombstone) =>
-    register.filter(({ stamp }) => isWithdrawn(state.stamps[stamp] as Stamp, stamp, isTombstone, change)),
+  const withdrawn = mapRegisters(allLanes(state), (register, role) =>
+    register.filter(({ stamp }) => isWithdrawn(state.stamps[stamp] as Stamp, stamp, role, change)),
   );
   return entriesOf(withdrawn).length > 0;
 }
@@ -83,7 +111,9 @@ function historyWith(state: RecordState, change: Change): Pick<RecordState, 'giv
 function pastWith({ past = [] }: RecordState, change: Change): RecordState['past'] {
   const id = stampId(change.stamp);
   const own = past.find((one) => stampId(one.stamp) === id && one.delete === change.delete);
-  const others = past.filter((one) => one !== own && !isWithdrawn(one.stamp, stampId(one.stamp), one.delete, change));
+  const others = past.filter(
+    (one) => one !== own && !isWithdrawn(one.stamp, stampId(one.stamp), one.delete ? 'tombstone' : 'value', change),
+  );
   const kept = Object.entries(own?.fields ?? {}).filter(([name, value]) =>
     laterPeers(change).some(({ fields }) => sameJson(fields[name], value)),
   );
@@ -99,8 +129,10 @@ export function erase(state: RecordState, now: bigint): RecordState {
   const stamps = Object.entries(state.stamps).map(([id, stamp]) => [id, { ...stamp, hints: undefined }] as const);
   const bare = settle({ ...allLanes(state), fields: {}, parents: {} }, Object.fromEntries(stamps));
   const positionOf = ({ version, time, kind, isUndated }: Position): Position => ({ version, time, kind, isUndated });
-  const last = entriesOf(bare).length > 0 ? positionOf(newest(state)) : undefined;
-  const behind = bare.behind && entriesOf(bare.behind).map(({ stamp }) => positionOf(state.stamps[stamp] as Stamp));
+  const last = view(bare).existence !== 'unknown' ? positionOf(newest(state)) : undefined;
+  const behind =
+    bare.behind &&
+    [...bare.behind.alive, ...bare.behind.tombstone].map(({ stamp }) => positionOf(state.stamps[stamp] as Stamp));
   return { ...state, ...bare, given: [], past: undefined, erased: { time: String(now), last, behind } };
 }
 

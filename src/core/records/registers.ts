@@ -1,5 +1,6 @@
+import type { Json } from '../../base/values/json.js';
 import { buries, compare, compareLanes, type Lane, laneOf, type Stamp } from './stamp.js';
-import type { RecordState, Register, Registers } from './state.js';
+import { LIST_MARK, memberMark, type RecordState, type Register, type Registers, winner } from './state.js';
 import { byRank } from './ties.js';
 
 /**
@@ -10,26 +11,27 @@ import { byRank } from './ties.js';
 /** Keeping the best of a total order is itself independent of arrival, and bounds a very busy record. */
 const MAX_TIED = 16;
 
-export function mapRegisters(
-  all: Registers,
-  map: <T>(register: Register<T>, isTombstone: boolean) => Register<T>,
-): Registers {
-  const each = <T>(registers: Record<string, Register<T>>): Record<string, Register<T>> =>
+export type Role = 'tombstone' | 'value' | 'mark';
+
+export function mapRegisters(all: Registers, map: <T>(register: Register<T>, role: Role) => Register<T>): Registers {
+  const each = <T>(registers: Record<string, Register<T>>, role: Role): Record<string, Register<T>> =>
     Object.fromEntries(
       Object.entries(registers)
-        .map(([name, register]) => [name, map(register, false)] as const)
+        .map(([name, register]) => [name, map(register, role)] as const)
         .filter(([, register]) => register.length > 0),
     );
+  const marks = each(all.marks ?? {}, 'mark');
   return {
-    tombstone: map(all.tombstone, true),
-    alive: map(all.alive, false),
-    fields: each(all.fields),
-    parents: each(all.parents),
+    tombstone: map(all.tombstone, 'tombstone'),
+    alive: map(all.alive, 'value'),
+    fields: each(all.fields, 'value'),
+    parents: each(all.parents, 'value'),
+    marks: Object.keys(marks).length > 0 ? marks : undefined,
   };
 }
 
-export const entriesOf = ({ tombstone, alive, fields, parents }: Registers): Register<unknown> =>
-  [tombstone, alive, ...Object.values(fields), ...Object.values(parents)].flat();
+export const entriesOf = ({ tombstone, alive, fields, parents, marks = {} }: Registers): Register<unknown> =>
+  [tombstone, alive, ...Object.values(fields), ...Object.values(parents), ...Object.values(marks)].flat();
 
 /** The registers with all their lanes. */
 export function allLanes(state: RecordState): Registers {
@@ -45,6 +47,7 @@ export function allLanes(state: RecordState): Registers {
     alive: [...state.alive, ...behind.alive],
     fields: both(state.fields, behind.fields),
     parents: both(state.parents, behind.parents),
+    marks: both(state.marks ?? {}, behind.marks ?? {}),
   };
 }
 
@@ -52,7 +55,7 @@ export function allLanes(state: RecordState): Registers {
 export function settle(
   all: Registers,
   stamps: Record<string, Stamp>,
-): Pick<RecordState, keyof Registers | 'behind' | 'stamps'> {
+): Pick<RecordState, keyof Registers | 'behind' | 'unlisted' | 'stamps'> {
   const stampOf = (entry: { stamp: string }): Stamp => stamps[entry.stamp] as Stamp;
   const lanes = new Map(Object.entries(stamps).map(([id, stamp]) => [id, laneOf(stamp)]));
   const lane = (entry: { stamp: string }): Lane | undefined => lanes.get(entry.stamp);
@@ -69,21 +72,31 @@ export function settle(
   const tombstones = bestOfEachLane(all.tombstone);
   const buriersOf = (entry: { stamp: string }): Register<true> =>
     tombstones.filter((tombstone) => buries(stampOf(tombstone), stampOf(entry)));
-  const kept = mapRegisters(all, (register, isTombstone) =>
-    bestOfEachLane(register).filter((one) => isTombstone || !buriersOf(one).some((other) => lane(other) === lane(one))),
+  const kept = mapRegisters(all, (register, role) =>
+    bestOfEachLane(register).filter(
+      (one) => role === 'tombstone' || !buriersOf(one).some((other) => lane(other) === lane(one)),
+    ),
   );
 
-  const isAlive = kept.alive.some((one) => buriersOf(one).length === 0);
-  const holding = <T>(register: Register<T>, isTombstone: boolean): Register<T> => {
-    const standing = register.filter((one) => isTombstone || (isAlive && buriersOf(one).length === 0));
-    return standing.filter((one) => standing[0] && lane(one) === lane(standing[0]));
-  };
-  const behind = mapRegisters(kept, (register, isTombstone) => {
-    const held = holding(register, isTombstone);
+  const firstLane = <T>(register: Register<T>): Register<T> =>
+    register.filter((one) => register[0] && lane(one) === lane(register[0]));
+  const standing = <T>(register: Register<T> = []): Register<T> =>
+    firstLane(register.filter((one) => buriersOf(one).length === 0));
+  const markOf = (register: Register<Json>): Json | undefined =>
+    register.length > 0 ? winner({ stamps }, register).value : undefined;
+  const isUnburied = standing(kept.alive).length > 0;
+  const membership = standing(kept.marks?.[memberMark(String(markOf(standing(kept.marks?.[LIST_MARK]))))]);
+  const unlisted = isUnburied && markOf(membership) === false ? membership : undefined;
+
+  const holding = <T>(register: Register<T>, role: Role): Register<T> =>
+    role === 'tombstone' ? firstLane(register) : isUnburied && !unlisted ? standing(register) : [];
+  const behind = mapRegisters(kept, (register, role) => {
+    const held = holding(register, role);
     return register.filter((one) => !held.includes(one));
   });
   return {
     ...mapRegisters(kept, holding),
+    unlisted,
     behind: entriesOf(behind).length > 0 ? behind : undefined,
     stamps: Object.fromEntries(entriesOf(kept).map((entry) => [entry.stamp, stampOf(entry)])),
   };

@@ -31,8 +31,21 @@ export interface StoredRecord extends HomeData {
   suspects?: string[];
   /** The dead letters of this key that a later change may let through. */
   refused?: Refused[];
+  /** The same on every key of a group. */
+  totals?: Totals;
   /** Where the record was written when the row was saved. Absent in store version 2. */
   place?: Place;
+}
+
+/** What a record's `rollups` came to. */
+export interface Totals {
+  values: JsonObject;
+  /** By field, where its amounts have one. */
+  currencies: Record<string, string>;
+  /** By field, why it has no value. */
+  problems: Record<string, string>;
+  /** When they were worked out, and never the same twice. */
+  atMs: number;
 }
 
 export interface Refused {
@@ -168,4 +181,13 @@ export const isAmbiguous = (home: RecordRow): boolean => !hasRecord(home) && pla
 export function standingOf(home: RecordRow): string {
   const { key, generation } = placementOf(home);
   return sha256(JSON.stringify([home.id, hasRecord(home), key, generation, home.data.crmId ?? null])).slice(0, 16);
+}
+
+/** Why the destination does not have what it should, where no event says so. */
+export function shortfallOf({ data: { failure, totals, home } }: RecordRow): HomeData['failure'] {
+  const problems = home === undefined ? Object.values(totals?.problems ?? {}) : [];
+  return (
+    failure ??
+    (totals && problems.length > 0 ? { category: 'rollup', message: problems.join(' '), atMs: totals.atMs } : undefined)
+  );
 }

@@ -4,14 +4,19 @@ import { contenders } from './ties.js';
 
 /** What one key's changes have come to, and how to read that. `RecordState` is a stored format. */
 
-export type ParentLink = { record: string; key: string | null; via: string | true };
+/** With `via: false`, only Hookwell knows of it. */
+export type ParentLink = { record: string; key: string | null; via: string | boolean; label?: string };
 
 export interface Change {
   stamp: Stamp;
   delete: boolean;
   /** A field that is not here is left alone. */
   fields: JsonObject;
-  parent?: ParentLink;
+  parents?: ParentLink[];
+  /** Facts about the record that are not written: which list it is in, and the currencies of its amounts. */
+  marks?: JsonObject;
+  /** It only sets `marks`, and so does not bring the record to life. */
+  isMarkOnly?: boolean;
   /**
    * What the event's other routes make of the same key. With this list, even an empty one, the change withdraws
    * whatever an earlier mapping of the event gave under another version, and a delete that no route gives any more.
@@ -30,6 +35,7 @@ export interface Registers {
   alive: Register<true>;
   fields: Record<string, Register<Json>>;
   parents: Record<string, Register<ParentLink>>;
+  marks?: Record<string, Register<Json>>;
 }
 
 export interface RecordState extends Registers {
@@ -37,6 +43,8 @@ export interface RecordState extends Registers {
   stamps: Record<string, Stamp>;
   /** The bests of the lanes that do not hold. Absent while all changes are of one lane. */
   behind?: Registers;
+  /** The newest word of its list is that it is not in it. It counts as deleted, and all else is `behind`. */
+  unlisted?: Register<Json>;
   /** The fields to which some change, a stale one too, has given a value. Sorted. */
   given?: string[];
   /** The time of the oldest change other than a delete. */
@@ -55,7 +63,16 @@ export interface RecordView {
 
 export const EMPTY_STATE: RecordState = { stamps: {}, tombstone: [], alive: [], fields: {}, parents: {} };
 
-export const parentSlot = ({ record, via }: ParentLink): string => `${record} ${via}`;
+export const parentSlot = ({ record, via, label }: Omit<ParentLink, 'key'>): string =>
+  `${record} ${via}${label === undefined ? '' : ` ${label}`}`;
+
+/** The names of the marks. */
+export const LIST_MARK = 'list';
+export const memberMark = (listId: string): string => `in ${listId}`;
+export const currencyMark = (field: string): string => `currency ${field}`;
+
+/** Whether it has been deleted at some time, or is out of its list now. */
+export const hasEnded = (state: RecordState): boolean => state.tombstone.length > 0 || state.unlisted !== undefined;
 
 export const isBlank = (value: Json | undefined): boolean =>
   value === undefined || value === null || value === '' || (Array.isArray(value) && value.length === 0);
@@ -74,22 +91,22 @@ export function view(state: RecordState): RecordView {
   const winners = <T>(registers: Record<string, Register<T>>): Record<string, T> =>
     Object.fromEntries(Object.entries(registers).map(([name, register]) => [name, winner(state, register).value]));
   return {
-    existence: state.alive.length > 0 ? 'alive' : state.tombstone.length > 0 ? 'deleted' : 'unknown',
+    existence: state.alive.length > 0 ? 'alive' : hasEnded(state) ? 'deleted' : 'unknown',
     fields: winners(state.fields),
     parents: winners(state.parents),
   };
 }
 
 /** The value that holds, with the stamp of the change that set it. */
-export function winner<T>(state: RecordState, register: Register<T>): Stamp & { value: T } {
+export function winner<T>(state: Pick<RecordState, 'stamps'>, register: Register<T>): Stamp & { value: T } {
   return contenders(withStamps(state, register))[0] as Stamp & { value: T };
 }
 
 /** The stamp of the newest change to a record that is not unknown. */
 export function newest(state: RecordState): Stamp {
-  return winner(state, state.alive.length > 0 ? state.alive : state.tombstone);
+  return winner(state, state.alive.length > 0 ? state.alive : (state.unlisted ?? state.tombstone));
 }
 
-export function withStamps<T>(state: RecordState, register: Register<T>): (Stamp & { value: T })[] {
+export function withStamps<T>(state: Pick<RecordState, 'stamps'>, register: Register<T>): (Stamp & { value: T })[] {
   return register.map(({ stamp, value }) => ({ ...(state.stamps[stamp] as Stamp), value }));
 }

@@ -4,7 +4,7 @@ import { comparable, tokenOf } from '../groups/match-values.js';
 import { isAlive } from '../groups/view.js';
 import { readsBackAs } from '../records/loose-match.js';
 import type { SentValues } from '../records/row.js';
-import { historyOf, isBlank } from '../records/state.js';
+import { hasEnded, historyOf, isBlank } from '../records/state.js';
 import { isKeptOnDelete, type Subject } from './subject.js';
 
 /** Which fields to send. Only what has changed in Hookwell is sent, so a correction made in the destination stays. */
@@ -24,7 +24,7 @@ export function chooseFields(subject: Subject, unsure: SentValues, found?: Found
   const { view, placement, record, notes } = subject;
   const [wanted, written, doubted] = [entries(view.fields), entries(placement.written), entries(unsure)];
   const given = new Set(subject.keys.filter(isAlive).flatMap((row) => historyOf(row.data.state).given));
-  const hasLostValues = subject.keys.some((row) => row.data.state.tombstone.length > 0);
+  const hasLostValues = subject.keys.some((row) => hasEnded(row.data.state));
 
   function actionOn(name: string, value: Json): FieldChoice['action'] {
     const [last, sent = []] = [written.get(name), doubted.get(name)];
@@ -37,7 +37,9 @@ export function chooseFields(subject: Subject, unsure: SentValues, found?: Found
       return 'unchanged';
     } else if (subject.canFind && isBlank(value)) {
       const mayClear =
-        placement.origin === 'adopted' ? given.has(name) : holdsOurs || value !== null || last !== undefined;
+        placement.origin === 'adopted'
+          ? given.has(name) || (holdsOurs && record.rollups.has(name))
+          : holdsOurs || value !== null || last !== undefined;
       if (!mayClear) return 'never given';
     }
     const policy = record.policies.get(name);

@@ -18,7 +18,9 @@ export const parentId = ({ record, key }: ParentLink): string => recordId(record
 /** The rows that `planLinks` needs. */
 export function parentIdsOf({ home, view }: Subject): string[] {
   const { linked, doubt } = home.data;
-  return [...Object.values(linked), ...(doubt?.parents ?? []), ...Object.values(view.parents)].map(parentId);
+  return [...Object.values(linked), ...(doubt?.parents ?? []), ...Object.values(view.parents)]
+    .filter(({ via }) => via !== false)
+    .map(parentId);
 }
 
 /** Finds the record that stands for a parent, through any of its keys. */
@@ -59,20 +61,44 @@ export function planLinks(subject: Subject, parents: Parents, resend: boolean): 
   const made = hasRecord(home) ? home.data.linked : {};
   const doubted = resend ? (home.data.doubt?.parents ?? []) : [];
   const slots = { ...Object.fromEntries(doubted.map((link) => [parentSlot(link), link])), ...made, ...view.parents };
-  for (const [slot, { via }] of Object.entries(slots)) {
+  const standings = Object.entries(view.parents).map(([slot, link]) => ({
+    slot,
+    via: link.via,
+    to: parents.find(link)?.at,
+  }));
+  for (const [slot, { via, label }] of Object.entries(slots)) {
+    if (via === false) continue;
+    /** Another of the record's parents is the one that this link leaves. */
+    const isShared = (left: ParentLink | undefined): true | undefined => {
+      const at = left && parents.find(left)?.at;
+      return (
+        (at !== undefined && standings.some((one) => one.slot !== slot && one.via === via && one.to === at)) ||
+        undefined
+      );
+    };
     const [wanted, written] = [view.parents[slot], made[slot]];
     const { parent = null, at } = (wanted && parents.find(wanted)) ?? {};
     if (wanted && wanted.key !== null) plan.watched.push({ link: wanted, at });
     const strays = doubted.filter((one) => parentSlot(one) === slot && ![wanted?.key, written?.key].includes(one.key));
-    for (const previous of strays.flatMap((stray) => parents.find(stray)?.parent ?? []))
-      plan.links.push({ via, parent: null, previous });
+    for (const stray of strays) {
+      const previous = parents.find(stray)?.parent;
+      if (previous) plan.links.push({ via, label, parent: null, previous, isPreviousShared: isShared(stray) });
+    }
 
     const hasMoved = parent ? written?.key !== wanted?.key || isOutdated(written, parent, at, isRewrite) : !!written;
     // In an adopted record, the link that would be emptied is somebody else's.
     const isForeign = placement.origin === 'adopted' && !written && strays.length === 0 && (!parent || parent.deleted);
     const isKept = parent?.deleted && parent.crmId !== undefined;
-    if (hasMoved && !isForeign) plan.links.push({ via, parent, previous: written && parents.former(written) });
-    else if (resend && !isForeign && !isKept && (parent || wanted?.key === null)) plan.links.push({ via, parent });
+    if (hasMoved && !isForeign)
+      plan.links.push({
+        via,
+        label,
+        parent,
+        previous: written && parents.former(written),
+        isPreviousShared: isShared(written),
+      });
+    else if (resend && !isForeign && !isKept && (parent || wanted?.key === null))
+      plan.links.push({ via, label, parent });
     if (wanted && parent)
       plan.linked[slot] =
         written && !hasMoved ? written : { ...wanted, at, parentKey: parent.key, parentId: parent.crmId };

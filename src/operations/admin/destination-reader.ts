@@ -1,7 +1,7 @@
 import { Refusal } from '../../base/http/refusal.js';
 import type { Call, Found } from '../../core/adapters/destination.js';
 import { WriteError } from '../../core/adapters/write-error.js';
-import type { Config, DestinationConfig, RecordConfig } from '../../core/config/config.js';
+import type { Config, RecordConfig } from '../../core/config/config.js';
 import type { Change } from '../../core/records/state.js';
 import { type Forecast, forecast } from '../../pipeline/writer/forecast.js';
 import { Lease } from '../../pipeline/writer/lease.js';
@@ -48,7 +48,8 @@ export class DestinationReader {
 
   private async opened<T>(record: RecordConfig, use: (context: BatchContext) => Promise<T>): Promise<T> {
     const { config, store } = this;
-    const destination = config.destinations.get(record.destination) as DestinationConfig;
+    const destination = config.destinations.get(record.destination);
+    if (destination === undefined) throw new Refusal(409, 'cannot_read', `A ${record.record} has no destination.`);
     const adapter = destination.open();
     try {
       if (!adapter.finder)

@@ -3,9 +3,9 @@ import type { Json } from '../../base/values/json.js';
 import type { RecordConfig } from '../../core/config/config.js';
 import type { Rows } from '../../core/groups/rows.js';
 import { byRecency, heldFields, isAlive, viewOfAll } from '../../core/groups/view.js';
-import { hasRecord, isAmbiguous, placementOf, type RecordRow, recordId } from '../../core/records/row.js';
+import { hasRecord, isAmbiguous, placementOf, type RecordRow, recordId, shortfallOf } from '../../core/records/row.js';
 import type { Stamp } from '../../core/records/stamp.js';
-import { newest, view } from '../../core/records/state.js';
+import { hasEnded, newest, view } from '../../core/records/state.js';
 
 /** The event that set something. */
 export interface Origin {
@@ -95,14 +95,15 @@ export function heldRecord(
   };
 }
 
-export function failureOf({ data: { failure } }: RecordRow): RecordFailure | null {
+export function failureOf(row: RecordRow): RecordFailure | null {
+  const failure = shortfallOf(row);
   return failure
     ? { category: failure.category, message: failure.message, at: new Date(failure.atMs).toISOString() }
     : null;
 }
 
 function lastChange(group: RecordRow[]): Origin | null {
-  const known = group.filter((row) => isAlive(row) || row.data.state.tombstone.length > 0);
+  const known = group.filter((row) => isAlive(row) || hasEnded(row.data.state));
   const [last] = known.map((row) => newest(row.data.state)).sort(byRecency);
   return last ? originOf(last) : null;
 }

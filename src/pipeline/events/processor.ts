@@ -8,11 +8,13 @@ import { conclude, eventError, type RouteOutcome } from '../../core/events/outco
 import { blankReport, CRASHED } from '../../core/events/report.js';
 import type { Progress, Step } from '../../core/events/step.js';
 import type { Store } from '../../store/store.js';
-import { release, tieHintsOf, withBody } from '../bodies/event-body.js';
+import { release, withBody } from '../bodies/event-body.js';
 import type { BodyThreads } from '../bodies/threads.js';
 import type { Metrics } from '../metrics/metrics.js';
 import type { Eraser } from '../privacy/eraser.js';
+import { prepareList } from '../routes/each.js';
 import { configInForce, withLastingIds } from '../routes/in-force.js';
+import { Reading } from '../routes/reading.js';
 import { routesFor, scopeFor } from '../routes/routing.js';
 import { prepareRoute } from '../routes/steps.js';
 import type { EventRuns } from '../runs/runs.js';
@@ -122,9 +124,16 @@ export class EventProcessor {
     const finished = await withBody(this.context, event, async (body) => {
       const prepared: [id: string, finish: () => Promise<RouteOutcome>][] = [];
       const scopes = routes.map((route) => scopeFor(config, store, route, event, body));
-      const shared = { ...this.context, source: source.adapter, tieHints: () => tieHintsOf(source, body) };
+      const shared = {
+        ...this.context,
+        source: source.adapter,
+        reading: new Reading(source, event, body, scopes, true),
+      };
       for (const scope of scopes.filter(({ route }) => !outcomes.has(route.id)))
-        prepared.push([scope.route.id, await prepareRoute({ ...shared, scope, scopes, event, body, progress })]);
+        prepared.push([
+          scope.route.id,
+          await (scope.route.each ? prepareList : prepareRoute)({ ...shared, scope, scopes, event, body, progress }),
+        ]);
       // The writes may take long, and other big bodies are waiting for the thread.
       await release(body);
       return Promise.all(prepared.map(async ([id, finish]) => [id, await finish()] as const));

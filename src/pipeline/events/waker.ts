@@ -52,6 +52,7 @@ export class Waker {
     this.stopped = true;
     clearTimeout(this.timer);
     await this.ticking;
+    await this.recovery.finishTotals();
   }
 
   private async tick(): Promise<void> {
@@ -61,6 +62,7 @@ export class Waker {
         writer,
         records.filter(({ destination }) => destination === name),
       );
+    this.recovery.startTotals(() => this.nudge());
     const due = await takeDue(this.context.store.db, ROUND);
     if (due.length === ROUND) this.again = true;
     await mapLimited(due, SIGNALS_AT_ONCE, (waiter) =>

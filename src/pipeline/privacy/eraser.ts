@@ -9,7 +9,9 @@ import { blankRow, recordId, withData } from '../../core/records/row.js';
 import { isLeased, isRewriteOwed } from '../../core/writes/write-state.js';
 import { recordAction } from '../../store/audit.js';
 import { nextToErase, noteErasureOf, noteErasureOfAll, noteTried } from '../../store/erasures.js';
+import { forgetLists } from '../../store/lists.js';
 import { destinationLock, type Store } from '../../store/store.js';
+import { followChildren } from '../../store/totals.js';
 import { Ledger } from '../conversions/ledger.js';
 import type { EventRuns } from '../runs/runs.js';
 import { EventEraser } from './event-eraser.js';
@@ -126,6 +128,11 @@ export class Eraser {
       for (const id of free) if (rows.find(id)) eraseGroup(rows, id, instantFromMs(Date.now()));
       await store.records.save(tx, rows.changed);
       await store.records.saveMatches(tx, rows.changed);
+      await followChildren(tx, rows, Date.now());
+      await forgetLists(
+        tx,
+        rows.changed.map(({ id }) => id),
+      );
       await store.records.saveParents(tx, new Map(rows.changed.map(({ id }) => [id, []])));
       return free;
     });

@@ -71,7 +71,13 @@ async function recoverOne(recovery: Recovery, item: Listed): Promise<Finding> {
     // A polled object has another key than its webhook, so only the records can say whether that arrived.
     const previews = await previewEvent(config, store, headerOf(source, event, arrival), parseJson(event.body));
     if (previews.every(({ outcome }) => outcome === 'unrouted')) return 'unrouted';
-    if (previews.every(({ outcome }) => ['unrouted', 'unchanged', 'stale'].includes(outcome))) {
+    if (
+      previews.every((one) =>
+        one.outcome === 'list'
+          ? one.removed.length === 0 && !one.warning
+          : ['unrouted', 'unchanged', 'stale'].includes(one.outcome),
+      )
+    ) {
       // Same values at a later time: the record has to learn the time, or a late webhook from between would win.
       const isNewer = previews.some((preview) => 'is_newer' in preview && preview.is_newer);
       if (isNewer && !dryRun) await intake.accept(source, event, { ...arrival, recovery: { by: '', polled: true } });

@@ -18,7 +18,7 @@ export const creditConversion: RouteStep = async (pass) => {
   if (rule === undefined) return undefined;
   const ledger = new Ledger(pass.store);
   const earlier = await earlierConversion(ledger, rule, event);
-  const awaited = earlier || scope.route.parent ? undefined : await awaitClick(pass, rule);
+  const awaited = earlier || scope.route.parents.length > 0 ? undefined : await awaitClick(pass, rule);
   if (awaited) return awaited;
   const { spent, outcome } = earlier ? { spent: earlier } : await openConversion(ledger, pass, rule);
   pass.hasEffect = true;

@@ -8,7 +8,7 @@ import { eventError, type RouteOutcome } from '../../core/events/outcome.js';
 import { PARENT_MISSING } from '../../core/events/report.js';
 import { viewsSince } from '../../core/groups/past.js';
 import { viewOfAll } from '../../core/groups/view.js';
-import { mapParent } from '../../core/mapping/mapping.js';
+import { mapParents } from '../../core/mapping/mapping.js';
 import type { Scope } from '../../core/mapping/scope.js';
 import type { RecordRow } from '../../core/records/row.js';
 import { recordId } from '../../core/records/row.js';
@@ -17,10 +17,20 @@ import { destinationLock, type Store } from '../../store/store.js';
 import { addWaiter, recordTopic } from '../../store/waiters.js';
 import type { Pass, RouteStep } from './pass.js';
 
-export const awaitParent: RouteStep = async (pass) => {
-  const { awaited, link } = await mapParent(pass.scope, pass.record?.key);
-  pass.link = link;
-  return awaited && holdUpFor(pass, awaited.rule, awaited.key);
+/** It registers for all that are missing, so that it is woken by whichever comes last. */
+export const awaitParents: RouteStep = async (pass) => {
+  const { awaited, links } = await mapParents(pass.scope, pass.record?.key);
+  pass.links = links;
+  const holdUps: RouteOutcome[] = [];
+  for (const { rule, key } of awaited) {
+    // The elements of a list mostly share their parents. A condition may read `item`, and so is asked of each.
+    const id = `${rule.option} ${key}`;
+    const holdUp = (rule.until ? undefined : pass.holdUps?.get(id)) ?? holdUpFor(pass, rule, key);
+    pass.holdUps?.set(id, holdUp);
+    holdUps.push(...[(await holdUp) ?? []].flat());
+  }
+  const soonest = (outcome: RouteOutcome): number => (outcome.kind === 'wait' ? (outcome.untilMs ?? 0) : 0);
+  return holdUps.sort((a, b) => soonest(a) - soonest(b))[0];
 };
 
 /** Undefined once the parent has landed, or is no longer waited for. */
@@ -42,12 +52,16 @@ export async function holdUpFor(
 export async function isParentReady(
   store: Store,
   scope: Scope,
-  rule: Pick<ParentRule, 'record' | 'until'>,
+  rule: Pick<ParentRule, 'record' | 'until' | 'option'>,
   key: string,
   { idempotency_key: event, occurred_at }: Pick<EventHeader, 'idempotency_key' | 'occurred_at'>,
 ): Promise<boolean> {
   const { record, destination } = rule.record;
-  const passId = digestOf([scope.route.id, event]);
+  const passId = digestOf([
+    scope.route.id,
+    event,
+    ...(rule.option === 'parent' && !scope.route.each ? [] : [rule.option, key]),
+  ]);
   const isReady = async (rows: RecordRow[]): Promise<boolean> => {
     if (viewOfAll(rows).existence === 'unknown') return false;
     // A deleted parent has landed too: had the delete come later, the child would have been written.

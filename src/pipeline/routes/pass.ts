@@ -1,5 +1,4 @@
 import type { Source } from '../../core/adapters/provider.js';
-import type { TieHints } from '../../core/adapters/tie-hints.js';
 import type { EventHeader } from '../../core/events/envelope.js';
 import type { RouteOutcome } from '../../core/events/outcome.js';
 import type { RecordRef } from '../../core/events/report.js';
@@ -11,6 +10,7 @@ import type { EventBody } from '../bodies/event-body.js';
 import type { Eraser } from '../privacy/eraser.js';
 import type { EventRuns } from '../runs/runs.js';
 import type { Writer } from '../writer/writer.js';
+import type { Reading } from './reading.js';
 
 export interface RouteContext {
   store: Store;
@@ -20,7 +20,6 @@ export interface RouteContext {
   source: Source;
   event: EventHeader;
   body: EventBody;
-  tieHints(): Promise<TieHints | undefined>;
   progress: Progress;
   onFollowUp(): void;
 }
@@ -28,12 +27,17 @@ export interface RouteContext {
 /** One pass of one event down one route. The optional members are what each step leaves for the later ones. */
 export interface Pass extends RouteContext {
   scope: Scope;
-  /** Those of all the event's routes, this one too, in the config's order. */
+  /** Those of all the event's routes, in the config's order. */
   scopes: Scope[];
+  reading: Reading;
   /** The record that the route is about. */
   record?: RecordRef;
-  link?: ParentLink;
+  links?: ParentLink[];
   change?: Change;
+  /** For an element of a list: what the lists say of it. */
+  membership?: Change[];
+  /** Shared by the elements of a list. */
+  holdUps?: Map<string, Promise<RouteOutcome | undefined>>;
   /** Claimed, and settled by the outcome of the write. */
   businessKey?: string;
   /** A step has changed something, so the route is applied even if its write turns out to be stale. */

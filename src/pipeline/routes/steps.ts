@@ -1,11 +1,10 @@
 import type { RouteOutcome } from '../../core/events/outcome.js';
 import { mappingFailure } from '../../core/mapping/scope.js';
 import { claimOnce } from './business-keys.js';
-import { changeOf } from './change.js';
 import { awaitAnswer } from './earlier-keys.js';
 import { eraseRecords } from './erase.js';
 import { creditConversion, reverseConversion } from './money.js';
-import { awaitParent } from './parent.js';
+import { awaitParents } from './parent.js';
 import type { Pass, RouteStep } from './pass.js';
 import { writeRecord } from './write.js';
 
@@ -21,9 +20,8 @@ const nameRecord: RouteStep = async (pass) => {
 };
 
 const mapFields: RouteStep = async (pass) => {
-  const { scope, record, link } = pass;
-  const { write } = scope.route;
-  if (write && record) pass.change = await changeOf({ ...pass, hints: await pass.tieHints() }, write, record.key, link);
+  const { scope, record, links, reading } = pass;
+  if (record) pass.change = await reading.change(scope, record.key, links);
   return undefined;
 };
 
@@ -33,7 +31,7 @@ const STEPS: RouteStep[] = [
   awaitAnswer,
   eraseRecords,
   nameRecord,
-  awaitParent,
+  awaitParents,
   creditConversion,
   reverseConversion,
   mapFields,

@@ -16,12 +16,29 @@ import type { Writer } from '../writer/writer.js';
 import type { RouteContext, RouteStep } from './pass.js';
 
 export const writeRecord: RouteStep = async (pass) => {
-  const { scope, record, change } = pass;
+  const { scope, record, change, membership } = pass;
   const { write } = scope.route;
-  return (
-    write && record && change && new RecordDelivery(scope, write, record.key, pass).deliver(change, pass.businessKey)
-  );
+  const changes = [...(change ? [change] : []), ...(membership ?? [])];
+  if (!write || !record || changes.length === 0) return undefined;
+  return new RecordDelivery(scope, write, record.key, pass).deliver(changes, pass.businessKey);
 };
+
+/** After a failure that may pass: another attempt, or with none left, a dead letter. */
+export function retryOf(
+  { writers, progress }: RouteContext,
+  { record }: RecordWrite,
+  error: EventError,
+  retryAfterMs = 0,
+): RouteOutcome {
+  const delayMs = writers.get(record.destination)?.config.retryDelaysMs[failuresIn(progress.report)];
+  if (delayMs === undefined) return { kind: 'failed', error };
+  return { kind: 'retry', error, delayMs: Math.max(jitter(delayMs), retryAfterMs) };
+}
+
+export function failureOf(context: RouteContext, write: RecordWrite, error: unknown): RouteOutcome {
+  if (!(error instanceof ProviderApiError)) return mappingFailure(error);
+  return retryOf(context, write, eventError('provider_api', error.message, error.details.httpStatus));
+}
 
 /** One attempt to write one route's change, and what its result means for the event. */
 class RecordDelivery {
@@ -40,19 +57,16 @@ class RecordDelivery {
     this.nextDelayMs = this.writer.config.retryDelaysMs[failuresIn(context.progress.report)];
   }
 
-  async deliver(change: Change, businessKey: string | undefined): Promise<RouteOutcome> {
+  async deliver(changes: Change[], businessKey: string | undefined): Promise<RouteOutcome> {
     const { store, event, source } = this.context;
     let outcome: RouteOutcome;
     try {
-      let written = await this.submit([change], source.refetch !== undefined);
+      let written = await this.submit(changes, source.refetch !== undefined && !this.scope.route.each);
       if (written.kind === 'merged' && written.verdict === 'disputed')
-        written = await this.submit([change, ...(await this.refetch())], false);
+        written = await this.submit([...changes, ...(await this.refetch())], false);
       outcome = await this.outcomeOf(written);
     } catch (error) {
-      outcome =
-        error instanceof ProviderApiError
-          ? this.retry(eventError('provider_api', error.message, error.details.httpStatus))
-          : mappingFailure(error);
+      outcome = failureOf(this.context, this.write, error);
     }
     if (businessKey && outcome.kind !== 'retry' && outcome.kind !== 'wait') {
       // After a failure the key is free again, unless one of its writes may have landed. Then only this event's replay has it.
@@ -111,11 +125,8 @@ class RecordDelivery {
     const error = eventError(details.category, message, details.httpStatus);
     if (details.category === AMBIGUOUS_MATCH)
       await addWaiter(store.db, replayTopic(recordId(name, this.key)), event.idempotency_key);
-    return kind === 'refused' ? { kind: 'failed', error } : this.retry(error, details.retryAfterMs);
-  }
-
-  private retry(error: EventError, retryAfterMs = 0): RouteOutcome {
-    if (this.nextDelayMs === undefined) return { kind: 'failed', error };
-    return { kind: 'retry', error, delayMs: Math.max(jitter(this.nextDelayMs), retryAfterMs) };
+    return kind === 'refused'
+      ? { kind: 'failed', error }
+      : retryOf(this.context, this.write, error, details.retryAfterMs);
   }
 }

@@ -15,6 +15,7 @@ import {
   withData,
   withPlacement,
 } from '../../core/records/row.js';
+import { Tally } from '../../core/totals/tally.js';
 import type { Notes } from '../../core/writes/subject.js';
 import { doubtLapsed, isLeased, isRewriteDue, leaseExpired, settlesAtMs } from '../../core/writes/write-state.js';
 import type { Sql } from '../../store/schema.js';
@@ -93,6 +94,15 @@ export class Gathering {
       rows.put(withData(rows.get(id), isSilent ? { state: folded.state } : { key: bundle.key }));
       if (isSilent) return { fate: folded.verdicts.map((verdict) => ({ kind: 'merged', verdict, crmId: undefined })) };
     }
+    // A new record is written with its totals. Most have no children yet, and so need no second write.
+    if (
+      record.rollups.size > 0 &&
+      data.key !== '' &&
+      folded.before.existence === 'unknown' &&
+      !data.totals &&
+      data.group === undefined
+    )
+      rows.put(withData(rows.get(id), { totals: new Tally(record.rollups).totals(0) }));
     if (record.match) claimValues(rows, id, values, this.holders, record.match);
     if (sameId !== undefined) {
       rows.put(withData(rows.get(sameId), { key: notes.sameAs }));

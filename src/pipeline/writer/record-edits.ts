@@ -3,6 +3,7 @@ import type { Place, RecordConfig } from '../../core/config/config.js';
 import type { Sql } from '../../store/schema.js';
 import { loadSetting, saveSetting } from '../../store/settings.js';
 import { destinationLock, type Store } from '../../store/store.js';
+import { followRollups } from '../../store/totals.js';
 import { destinationTopic, markDue } from '../../store/waiters.js';
 
 /** What the store knows of a kind of record's config. A stored format. */
@@ -15,6 +16,16 @@ interface InForce {
 }
 
 const ruleOf = ({ match }: RecordConfig): string => (match ? digestOf([match.by, match.ignore, match.duplicates]) : '');
+
+function rollupsOf({ rollups }: RecordConfig): string {
+  const rules = [...rollups].map(([name, { where, currency = null, ...rest }]) => ({
+    name,
+    where: where?.text ?? null,
+    currency,
+    ...rest,
+  }));
+  return rules.length > 0 ? digestOf(rules) : '';
+}
 
 /** Notices edits to `records`, and has the records that are stored taken through them. */
 export class RecordEdits {
@@ -34,6 +45,7 @@ export class RecordEdits {
 
   private async carryOver(tx: Sql, config: RecordConfig, canFind: boolean): Promise<Place> {
     const { record, destination, place } = config;
+    await followRollups(tx, record, rollupsOf(config), Date.now());
     const stored = await loadSetting(tx, `record ${record}`);
     const before: InForce = stored ? JSON.parse(stored) : { rule: '', destination, place, first: place };
     const now: InForce = { ...before, rule: ruleOf(config), destination, place };

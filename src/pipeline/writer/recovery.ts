@@ -5,6 +5,7 @@ import { obstacle } from '../../core/writes/gate.js';
 import { loadGate } from '../../store/gates.js';
 import { destinationLock, type Store } from '../../store/store.js';
 import { destinationTopic, markDue, sleepers } from '../../store/waiters.js';
+import { workOutTotals } from './totals.js';
 import type { Writer } from './writer.js';
 
 /** How many events are released, and how many records rewritten, at a time. It paces the end of an outage. */
@@ -19,12 +20,12 @@ export interface RecoveryContext {
 }
 
 /**
- * The transitions that no event sets off: probes of open circuits, and rewrites that have fallen due. They are not
+ * The transitions that no event sets off: probes of open circuits, and rewrites and roll-ups that are due. They are not
  * left to a workflow, because the event that caused a doubt may have ended by then.
  */
 export class Recovery {
   /** These are not waited for: one slow destination must not hold up the others. */
-  private readonly underWay = new Set<string>();
+  private readonly underWay = new Map<string, Promise<unknown>>();
   /** By destination, the events that have probed it since its circuit opened. */
   private readonly probed = new Map<string, Set<string>>();
 
@@ -51,6 +52,19 @@ export class Recovery {
     }
   }
 
+  /** One round at a time, for as long as roll-ups are due. `onDone` is called after each that had work. */
+  startTotals(onDone: () => void): void {
+    const { store, records } = this.context;
+    this.once('totals', async () => {
+      // After this round has let go, so that the next can start.
+      if (await workOutTotals(store, records())) setImmediate(onDone);
+    });
+  }
+
+  async finishTotals(): Promise<void> {
+    await this.underWay.get('totals');
+  }
+
   /** A value that this row waited for has come free. */
   async askRewrite(id: string): Promise<void> {
     const { store, records } = this.context;
@@ -75,11 +89,11 @@ export class Recovery {
 
   private once(id: string, work: () => Promise<unknown>): void {
     if (this.underWay.has(id)) return;
-    this.underWay.add(id);
-    void work()
+    const done = work()
       .catch((error: unknown) =>
-        this.context.logger.warn(loggable(error), 'a probe or rewrite failed, and will be retried'),
+        this.context.logger.warn(loggable(error), 'a probe, rewrite or roll-up failed, and will be retried'),
       )
       .finally(() => this.underWay.delete(id));
+    this.underWay.set(id, done);
   }
 }

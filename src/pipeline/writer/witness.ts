@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { formatInstant } from '../../base/values/instant.js';
 import type { WriteItem } from '../../core/adapters/destination.js';
 import type { RecordConfig } from '../../core/config/config.js';
+import { viewOfAll } from '../../core/groups/view.js';
 import { placementOf, type RecordRow, withPlacement } from '../../core/records/row.js';
 import { newest, view } from '../../core/records/state.js';
 import { type Attempt, doubted, doubtLapsed, failed, leased, released } from '../../core/writes/write-state.js';
@@ -60,7 +61,7 @@ function isAtRest(row: RecordRow): boolean {
 }
 
 const attemptOn = (row: RecordRow): Attempt => ({
-  view: view(row.data.state),
+  view: viewOfAll([row]),
   key: placementOf(row).key,
   fields: {},
   events: [],

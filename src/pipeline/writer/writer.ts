@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../../base/logger.js';
 import { jitter } from '../../base/timing.js';
 import type { Call, Destination } from '../../core/adapters/destination.js';
-import type { DestinationConfig, RecordConfig } from '../../core/config/config.js';
+import { type DestinationConfig, NO_DESTINATION, type RecordConfig } from '../../core/config/config.js';
 import type { Submission } from '../../core/records/fold.js';
 import { looksFirst } from '../../core/writes/identify.js';
 import { freshNotes } from '../../core/writes/subject.js';
@@ -164,6 +164,7 @@ export class Writer {
   private async send(batch: Batch, record: RecordConfig): Promise<void> {
     const startedAt = performance.now();
     await batch.send();
+    if (this.config.name === NO_DESTINATION) return;
     const errors = batch.errors.filter((error) => error !== undefined);
     this.context.metrics.called(
       this.config.name,

@@ -15,6 +15,7 @@ import { KNOWN_VERSION, type StripeApi } from './api.js';
 import { stripeEvent } from './event.js';
 import { inspectStripe } from './inspect.js';
 import { stripeLister } from './lister.js';
+import { listCompleter } from './lists.js';
 import { refetchObject } from './refetch.js';
 import { stripeTieHints } from './ties.js';
 
@@ -69,6 +70,7 @@ export const stripe = defineProvider({
     },
     minorDigits,
     tieHints: stripeTieHints,
+    completeLists: listCompleter(apiKey === undefined ? undefined : { apiKey, baseUrl, apiVersion }),
     ...(apiKey !== undefined && usingApi({ apiKey, baseUrl, apiVersion }, accounts, thinEvents)),
   }),
 });
