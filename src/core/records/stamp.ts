@@ -1,3 +1,4 @@
+import { parseInstant } from '../../base/values/instant.js';
 import type { Tied } from './ties.js';
 
 /** Which of two changes is the newer. `Stamp` is a stored format. */
@@ -58,10 +59,17 @@ export function compare(a: Position, b: Position): number {
 export const compareLanes = (a: Position, b: Position): number =>
   compare(a, b) || LANES.indexOf(laneOf(a)) - LANES.indexOf(laneOf(b));
 
-/** A delete wins a tie. One with neither a version nor a time cannot be placed among numbers, and so is final. */
+/** A delete wins a tie. */
 export function buries(tombstone: Position, change: Position): boolean {
-  const isFinal = tombstone.kind === 'bare' && tombstone.isUndated && laneOf(change).endsWith('number');
-  return isFinal || compare(change, tombstone) <= 0;
+  const lane = laneOf(change);
+  const isBare = tombstone.kind === 'bare';
+  // With neither a version nor a time, it cannot be placed among numbers.
+  if (isBare && tombstone.isUndated && lane.endsWith('number')) return true;
+  // A version that is a time says when the change was made, however late its event is.
+  const isTime = lane === 'time' || (isBare && lane === 'large number');
+  const madeAt =
+    isTime && lane !== laneOf(tombstone) ? parseInstant(String(BigInt(change.version) / TIME_SCALE)) : undefined;
+  return (madeAt !== undefined && madeAt <= BigInt(tombstone.time)) || compare(change, tombstone) <= 0;
 }
 
 /** A version that is a time says more than the time of receipt does. */

@@ -136,6 +136,22 @@ describe('kinds of version are compared by event time', () => {
       ],
     ],
     [
+      'a late event has a time from before the delete',
+      'none',
+      [
+        ['plain', 2, { deleted: true }],
+        ['versioned', 3, { version: '2026-01-01T00:00:01Z', n: '1' }],
+      ],
+    ],
+    [
+      'a late event has a Unix time from before the bare delete',
+      'none',
+      [
+        ['versioned', 2, { deleted: true }],
+        ['versioned', 3, { version: 1_767_225_601, n: '1' }],
+      ],
+    ],
+    [
       'pairs would go round in a circle',
       'plain',
       [
