@@ -1,8 +1,8 @@
 import { digestOf } from '../base/values/digest.js';
 import type { ConversionRule, RecordConfig, RecordWrite, Route } from '../core/config/config.js';
 import { Expression } from '../core/config/expression.js';
+import type { RouteTraits } from '../core/config/route-traits.js';
 import { matchesWildcard } from '../core/config/wildcard.js';
-import type { RouteTraits } from '../core/edits/footprint.js';
 import { type ConfigFile, DEFAULT_PARENT_WAIT_MS, type RouteEntry } from './schema.js';
 
 /** The routes of a config file whose references have been checked. */

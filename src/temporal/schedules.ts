@@ -4,7 +4,7 @@ import { defaultPayloadConverter } from '@temporalio/common';
 import { messageOf, UserError } from '../base/errors.js';
 import { hasStatus } from './namespace/grpc.js';
 import { BACKGROUND } from './priority.js';
-import { patiently } from './throttling.js';
+import { patiently } from './shared/throttling.js';
 
 export interface WantedSchedule {
   id: string;

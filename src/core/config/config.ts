@@ -1,8 +1,8 @@
 import type { Keyring } from '../../base/crypto/keyring.js';
 import type { Destination, Target } from '../adapters/destination.js';
 import type { Source } from '../adapters/provider.js';
-import type { RouteTraits } from '../edits/footprint.js';
 import type { Expression } from './expression.js';
+import type { RouteTraits } from './route-traits.js';
 
 /** The config as the rest of Hookwell uses it: checked, with defaults filled in and names resolved. */
 export interface Config {

@@ -56,15 +56,20 @@ export function settle(
   const stampOf = (entry: { stamp: string }): Stamp => stamps[entry.stamp] as Stamp;
   const lanes = new Map(Object.entries(stamps).map(([id, stamp]) => [id, laneOf(stamp)]));
   const lane = (entry: { stamp: string }): Lane | undefined => lanes.get(entry.stamp);
-  const bestOfEachLane = <T>(register: Register<T>): Register<T> =>
-    register.length === 1
-      ? register
-      : register
-          .filter(
-            (one) => !register.some((other) => lane(other) === lane(one) && compare(stampOf(other), stampOf(one)) > 0),
-          )
-          .sort((a, b) => compareLanes(stampOf(b), stampOf(a)) || byRank(stampOf(a), stampOf(b)))
-          .filter((one, index, sorted) => index - sorted.findIndex((first) => lane(first) === lane(one)) < MAX_TIED);
+  const bestOfEachLane = <T>(register: Register<T>): Register<T> => {
+    if (register.length < 2) return register;
+    const byLane = new Map<Lane | undefined, Register<T>>();
+    for (const entry of register) {
+      const tied = byLane.get(lane(entry)) ?? [];
+      const order = tied[0] ? compare(stampOf(entry), stampOf(tied[0])) : 1;
+      if (order > 0) byLane.set(lane(entry), [entry]);
+      else if (order === 0) tied.push(entry);
+    }
+    return [...byLane.values()]
+      .map((tied) => tied.sort((a, b) => byRank(stampOf(a), stampOf(b))).slice(0, MAX_TIED))
+      .sort(([a], [b]) => (a && b ? compareLanes(stampOf(b), stampOf(a)) : 0))
+      .flat();
+  };
 
   const tombstones = bestOfEachLane(all.tombstone);
   const buriersOf = (entry: { stamp: string }): Register<true> =>

@@ -32,7 +32,27 @@ export type Lane = (typeof LANES)[number];
 
 const isOwnTime = ({ version, time }: Position): boolean => BigInt(version) === BigInt(time) * TIME_SCALE;
 
-export function laneOf(position: Position): Lane {
+interface Parsed {
+  lane: Lane;
+  version: bigint;
+  time: bigint;
+}
+
+/** One merge compares each stamp many times. */
+const parsed = new WeakMap<Position, Parsed>();
+
+function parse(position: Position): Parsed {
+  let known = parsed.get(position);
+  if (known === undefined) {
+    known = { lane: findLane(position), version: BigInt(position.version), time: BigInt(position.time) };
+    parsed.set(position, known);
+  }
+  return known;
+}
+
+export const laneOf = (position: Position): Lane => parse(position).lane;
+
+function findLane(position: Position): Lane {
   const { kind } = position;
   if (kind === 'bare' || (kind === undefined && isOwnTime(position))) return 'unversioned';
   const version = BigInt(position.version);
@@ -48,10 +68,9 @@ export const stampId = (stamp: Stamp): string =>
  * lane first, and compare only those.
  */
 export function compare(a: Position, b: Position): number {
-  const difference =
-    laneOf(a) === laneOf(b)
-      ? BigInt(a.version) - BigInt(b.version) || BigInt(a.time) - BigInt(b.time)
-      : momentOf(a) - momentOf(b);
+  if (a === b) return 0;
+  const [x, y] = [parse(a), parse(b)];
+  const difference = x.lane === y.lane ? x.version - y.version || x.time - y.time : momentOf(a) - momentOf(b);
   return Math.sign(Number(difference));
 }
 

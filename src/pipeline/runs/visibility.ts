@@ -5,7 +5,7 @@ import { UserError } from '../../base/errors.js';
 import { Refusal } from '../../base/http/refusal.js';
 import type { Sql } from '../../store/schema.js';
 import { bookMoment } from '../../store/turns.js';
-import { isThrottled, patiently } from '../../temporal/throttling.js';
+import { isThrottled, patiently } from '../../temporal/shared/throttling.js';
 import type { Run } from './runs.js';
 
 /** The most that Temporal gives. It limits calls by their number, so a long listing takes big pages. */

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { NativeConnection } from '@temporalio/worker';
 import { messageOf, UserError } from '../../base/errors.js';
 import { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
-import { patiently } from '../throttling.js';
+import { patiently } from '../shared/throttling.js';
 import { type Attribute, attributeTypeName, attributeTypeNumber } from './attribute-types.js';
 import { searchAttributeCommands } from './commands.js';
 import { bounded, hasStatus, isForbidden } from './grpc.js';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { jitter } from '../base/timing.js';
+import { jitter } from '../../base/timing.js';
 import { hasStatus } from './namespace/grpc.js';
 
 const PAUSES_MS = [250, 500, 1000, 2000];
