@@ -154,6 +154,7 @@ function Timeline({ moments }: { moments: Moment[] }) {
 function Mapped({ preview }: { preview: RoutePreview }) {
   if (preview.outcome === 'error') return <p class="notice bad">{preview.error}</p>;
   if (preview.outcome === 'unrouted') return <p class="muted">{preview.route}: its condition does not hold.</p>;
+  if (preview.outcome === 'list') return <p>{preview.count ?? 'No'} elements.</p>;
   if (preview.outcome === 'refund')
     return (
       <p>
