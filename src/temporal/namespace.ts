@@ -5,8 +5,8 @@ import { messageOf, UserError } from '../base/errors.js';
 import { formatDuration } from '../base/values/duration.js';
 import { EMBEDDED_NAMESPACE_REFRESH_MS } from './embedded/settings.js';
 import { createNamespaceCommand, retentionCommands } from './namespace/commands.js';
-import { bounded, hasStatus, isForbidden } from './namespace/grpc.js';
 import { registerAttributes } from './namespace/register-attributes.js';
+import { bounded, hasStatus, isForbidden } from './shared/grpc.js';
 
 /** The server's default for `system.namespaceCacheRefreshInterval`. */
 const DEFAULT_NAMESPACE_REFRESH_MS = 2000;

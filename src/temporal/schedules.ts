@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { Client, ScheduleAlreadyRunning, ScheduleNotFoundError, type ScheduleOptions } from '@temporalio/client';
 import { defaultPayloadConverter } from '@temporalio/common';
 import { messageOf, UserError } from '../base/errors.js';
-import { hasStatus } from './namespace/grpc.js';
 import { BACKGROUND } from './priority.js';
+import { hasStatus } from './shared/grpc.js';
 import { patiently } from './shared/throttling.js';
 
 export interface WantedSchedule {

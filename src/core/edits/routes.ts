@@ -1,5 +1,6 @@
 import { digestOf } from '../../base/values/digest.js';
 import type { Route } from '../config/config.js';
+import type { RouteTraits } from '../config/route-traits.js';
 import { matchesWildcard } from '../config/wildcard.js';
 import {
   distinct,
@@ -8,7 +9,6 @@ import {
   type KnownRoute,
   lineageNamed,
   orphansOf,
-  type RouteTraits,
   unusedId,
   withLatest,
 } from './footprint.js';

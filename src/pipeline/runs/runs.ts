@@ -13,7 +13,7 @@ import { EVENT_WORKFLOW, WAKE_SIGNAL } from '../../core/events/step.js';
 import { recordAction } from '../../store/audit.js';
 import { bareMark, marksOf, type NewMark, type RunMark, saveMarks } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
-import { hasStatus } from '../../temporal/namespace/grpc.js';
+import { hasStatus } from '../../temporal/shared/grpc.js';
 import { Visibility } from './visibility.js';
 
 /** A run, as a listing or a description gives it. */

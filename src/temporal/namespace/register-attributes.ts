@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { NativeConnection } from '@temporalio/worker';
 import { messageOf, UserError } from '../../base/errors.js';
 import { SEARCH_ATTRIBUTES } from '../../core/events/search-attributes.js';
+import { bounded, hasStatus, isForbidden } from '../shared/grpc.js';
 import { patiently } from '../shared/throttling.js';
 import { type Attribute, attributeTypeName, attributeTypeNumber } from './attribute-types.js';
 import { searchAttributeCommands } from './commands.js';
-import { bounded, hasStatus, isForbidden } from './grpc.js';
 
 const ATTRIBUTES = Object.values(SEARCH_ATTRIBUTES);
 /** With Elasticsearch, the server caches its search attributes for a minute. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { jitter } from '../../base/timing.js';
-import { hasStatus } from './namespace/grpc.js';
+import { hasStatus } from './grpc.js';
 
 const PAUSES_MS = [250, 500, 1000, 2000];
 
