@@ -18,6 +18,8 @@ export default defineConfig({
       suite('e2e', { isolate: false, globalSetup }),
       // These load Temporal's native runtime, which a process can configure only once.
       suite('native', { isolate: true, globalSetup }),
+      // Chaos runs and other minute-long stories, which `npm run test:long` runs.
+      suite('long', { isolate: false, globalSetup }),
       suite('unit', { isolate: false }),
     ],
   },

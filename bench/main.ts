@@ -8,9 +8,10 @@ import { overload } from './overload.js';
 import { quota } from './quota.js';
 import { scale } from './scale.js';
 import { speed } from './speed.js';
+import { totals } from './totals.js';
 import { verify } from './verify.js';
 
-const PARTS = { speed, quota, match, actions, overload, bodies, scale, failures, backfill, verify };
+const PARTS = { speed, quota, match, totals, actions, overload, bodies, scale, failures, backfill, verify };
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !Object.hasOwn(PARTS, name));

@@ -4,7 +4,8 @@ import { WorkflowNotFoundError } from '@temporalio/client';
 const EVENTS = "WorkflowType = 'eventWorkflow'";
 const RUNNING = `${EVENTS} AND ExecutionStatus = 'Running'`;
 const UNSETTLED = `select data::json->>'key' as key from hw_records where rewrite_at is not null or lease_until > $1
-  union all select event from hw_waiters where due_at is not null`;
+  union all select event from hw_waiters where due_at is not null
+  union all select id from hw_totals where mark is not null`;
 const POLL_MS = 1000;
 /** The CRM misbehaves until no more than this share of the events is under way. */
 const CALM_SHARE = 0.1;

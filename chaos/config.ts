@@ -34,6 +34,15 @@ const ROUTES = [
     parent: { record: 'contact', key: 'body.customer.("shopify-" & id)' },
   },
   {
+    source: 'shopify',
+    events: ['orders/*'],
+    each: 'event.event_type = "orders/delete" ? [] : body.line_items',
+    record: 'line',
+    key: '"line-" & item.id',
+    fields: { quantity: 'item.quantity' },
+    parent: { record: 'deal', key: '"order-" & body.id' },
+  },
+  {
     source: 'app',
     events: ['account.*'],
     record: 'account',
@@ -89,8 +98,14 @@ export function chaosConfig({ storeUrl, crmUrl, timeoutMs, edits = 0 }) {
       },
     },
     records: {
-      contact: { ...record('contacts'), match: { by: ['email'], duplicates: 'merge' }, policies: { lastname: 'fill' } },
-      deal: record('deals'),
+      contact: {
+        ...record('contacts'),
+        match: { by: ['email'], duplicates: 'merge' },
+        policies: { lastname: 'fill' },
+        rollups: { spent: { from: 'deal', sum: 'amount' }, orders: { from: 'deal', count: true } },
+      },
+      deal: { ...record('deals'), rollups: { items: { from: 'line', sum: 'quantity' } } },
+      line: record('lines'),
       account: record('companies'),
     },
     routes: routesAfter(edits),

@@ -25,7 +25,14 @@ export const CRM_FAULTS = Object.keys(MISHAPS);
 
 /** The HubSpot double, which misbehaves once in each way in every `writesPerCycle` writes until it is calmed. */
 export async function startCrm({ random, timeoutMs, writesPerCycle, count, curated }) {
-  const double = await startHubSpot({ properties: { companies: { licence: { type: 'string', unique: true } } } });
+  const double = await startHubSpot({
+    properties: {
+      companies: { licence: { type: 'string', unique: true } },
+      contacts: { spent: 'number', orders: 'number' },
+      deals: { items: 'number' },
+      lines: { quantity: 'number' },
+    },
+  });
   for (const contact of curated) double.seed('contacts', contact);
   let deck = [];
   let trap;
@@ -69,7 +76,7 @@ export async function startCrm({ random, timeoutMs, writesPerCycle, count, curat
       }),
     /** By key, or by `#id` for a record that has none. */
     contents() {
-      const all = ['contacts', 'companies', 'deals'].flatMap((object) =>
+      const all = ['contacts', 'companies', 'deals', 'lines'].flatMap((object) =>
         double.all(object).map(({ id, ext_id, ...fields }) => ({ id, label: ext_id ?? `#${id}`, object, fields })),
       );
       const labels = new Map(all.map(({ id, label }) => [id, label]));

@@ -57,6 +57,7 @@ export async function runChaos(options, { dir, onClose, log }) {
   const expected = expectedCrm(
     events.map(({ fact }) => fact).filter((fact) => !fact.mustFail),
     curated,
+    { hasTotals: true },
   );
   const wrong = differences(expected, contents);
   const people = expected.people.filter(({ keys }) => keys.length > 0);
@@ -76,6 +77,7 @@ export async function runChaos(options, { dir, onClose, log }) {
       'retries by the sender': sender.retries,
       'CRM calls': crm.calls.length,
       'CRM merges': crm.calls.filter(({ path, status }) => path.endsWith('/merge') && status === 200).length,
+      'order lines': [...contents.values()].filter(({ object }) => object === 'lines').length,
       'CRM records': contents.size,
       'CRM links': [...contents.values()].flatMap(({ links }) => links).length / 2,
     },

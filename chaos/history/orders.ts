@@ -13,9 +13,15 @@ export function makeOrders({ random, add, recent, nextId }, people) {
     if (deleted) orders.splice(orders.indexOf(one), 1);
     if (isNew || random.chance(0.3)) one.customer = (first || recent(people.living('shopify'))).id;
     const total = `${nextId()}.50`;
-    const body = deleted ? { id: one.id } : { id: one.id, total_price: total, customer: { id: one.customer } };
+    const line_items = [1, 2, 3]
+      .filter(() => random.chance(0.6))
+      .map((n) => ({ id: one.id * 10 + n, quantity: 1 + random.below(9) }));
+    const body = deleted
+      ? { id: one.id }
+      : { id: one.id, total_price: total, customer: { id: one.customer }, line_items };
+    const lines = deleted ? [] : line_items.map(({ id, quantity }) => ({ key: `line-${id}`, quantity }));
     const parent = `shopify-${one.customer}`;
-    const fact = { object: 'deals', key: `order-${one.id}`, deleted, fields: { amount: total }, parent };
+    const fact = { object: 'deals', key: `order-${one.id}`, deleted, fields: { amount: total }, parent, lines };
     const topic = `orders/${isNew ? 'create' : deleted ? 'delete' : 'updated'}`;
     add('shopify', fact, (id, at) => fromShopify(topic, body, { id, at: at.iso }));
   };

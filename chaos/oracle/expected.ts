@@ -1,14 +1,17 @@
 import { expectedPeople } from './people.js';
+import { allowTotals, withLines } from './totals.js';
 
 /** The expected CRM, from playing the facts in their true order. This folder imports no product code. */
-export function expectedCrm(facts, curated = []) {
+export function expectedCrm(facts, curated = [], { hasTotals = false } = {}) {
   const isContact = ({ object }) => object === 'contacts';
   const people = expectedPeople(facts.filter(isContact), curated);
   const records = new Map();
   const deleted = new Set();
   /** By business key: the records of which exactly one is wanted. */
   const choices = new Map();
-  for (const { object, key, fields, parent, once, deleted: isDelete } of facts.filter((fact) => !isContact(fact))) {
+  for (const { object, key, fields, parent, once, deleted: isDelete } of withLines(facts).filter(
+    (fact) => !isContact(fact),
+  )) {
     if (isDelete) {
       records.delete(key);
       deleted.add(key);
@@ -30,5 +33,6 @@ export function expectedCrm(facts, curated = []) {
     links.push(parent);
     records.get(parent).links.push(key);
   }
+  if (hasTotals) for (const person of people) allowTotals(person, records);
   return { records, deleted, choices, people };
 }

@@ -19,7 +19,7 @@ export function judgePeople(people, contacts) {
   return { found, names };
 }
 
-function judgePerson({ name, key, curated, allowed }, own, found) {
+function judgePerson({ name, key, curated, allowed, unjudged }, own, found) {
   if (own.length > 1) {
     found['duplicated people'].push(`${name} is in the CRM as ${own.map(({ label }) => label).join(' and ')}`);
   } else if (own.length === 0) {
@@ -35,7 +35,7 @@ function judgePerson({ name, key, curated, allowed }, own, found) {
     if (heldKey !== key) found.stale.push(`the key of ${name} is ${show(heldKey)}, and should be ${show(key)}`);
     for (const field of Object.keys({ ...allowed, ...fields })) {
       const values = allowed[field] ?? [undefined];
-      if (values.includes(fields[field])) continue;
+      if (values.includes(fields[field]) || unjudged?.includes(field)) continue;
       const wasCurated = curated?.[field] !== undefined && values.includes(curated[field]);
       found[wasCurated ? 'curated values lost' : 'stale'].push(
         `${field} of ${name} is ${show(fields[field])}, and should be ${values.map(show).join(' or ')}`,

@@ -82,6 +82,29 @@ test.each([
   expect(kindsFound(PEOPLE, { ...RIGHT_PEOPLE, ...change })).toEqual(kinds);
 });
 
+test('the oracle counts a removed line that is there, and a wrong total, as stale', () => {
+  const order = (...keys) => ({
+    object: 'deals',
+    key: 'o',
+    fields: { amount: '1.50' },
+    parent: 'a',
+    lines: keys.map((key) => ({ key, quantity: 2 })),
+  });
+  const facts = [{ object: 'contacts', key: 'a', fields: { email: 'a@x' } }, order('x', 'y'), order('x')];
+  const expected = expectedCrm(facts, [], { hasTotals: true });
+  const line = { object: 'lines', fields: { quantity: '2' }, links: ['o'] };
+  const right = {
+    a: contact({ email: 'a@x', spent: '1.50', orders: '1' }),
+    o: record({ amount: '1.50', items: '2' }, ['a', 'x']),
+    x: line,
+  };
+  expect(kindsFound(expected, right)).toEqual([]);
+  expect(kindsFound(expected, { ...right, y: line })).toEqual(['stale']);
+  expect(kindsFound(expected, { ...right, a: contact({ email: 'a@x', spent: '3.00', orders: '1' }) })).toEqual([
+    'stale',
+  ]);
+});
+
 test('the audit finds events that Temporal lacks, ran twice or did not finish', async () => {
   const app = await startHookwell({
     sources: SOURCES,

@@ -21,11 +21,12 @@ function imports(pattern, file, seen = new Set()) {
 }
 
 function suiteOf(file) {
+  if (file.endsWith('.long.test.ts')) return 'long';
   if (imports(NATIVE_RUNTIME, file)) return 'native';
   return imports(STARTS_SOMETHING, file) ? 'e2e' : 'unit';
 }
 
-/** A suite's test files. Their imports decide, so there is no list to keep. */
+/** A suite's test files. Their names and imports decide, so there is no list to keep. */
 export const filesOf = (suite) =>
   readdirSync(join(ROOT, 'test'), { recursive: true })
     .map((file) => `test/${file}`)

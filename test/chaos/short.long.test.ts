@@ -31,6 +31,7 @@ test('nothing is lost, duplicated, stale or stuck after every kind of fault', { 
     'repeats',
     'children before their parents',
     'CRM links',
+    'order lines',
     'store restarted',
     'config edited',
     'events of records that always fail',
