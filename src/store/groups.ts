@@ -1,11 +1,12 @@
 import { markTwins } from '../core/groups/join.js';
+import { heldValueIds } from '../core/groups/match-values.js';
 import type { Rows } from '../core/groups/rows.js';
 import { viewOfAll } from '../core/groups/view.js';
-import { isAmbiguous, standingOf } from '../core/records/row.js';
+import { hasRecord, isAmbiguous, type RecordRow, standingOf } from '../core/records/row.js';
 import { inChunks } from './pages.js';
 import type { Sql } from './schema.js';
 import type { Store } from './store.js';
-import { markDue, recordTopic, replayTopic } from './waiters.js';
+import { markDue, recordTopic, replayTopic, valueTopics } from './waiters.js';
 
 /**
  * Saves what has changed in these groups, with all that follows from it: events that wait for one of their keys are
@@ -37,7 +38,18 @@ export async function saveGroups({ records }: Store, tx: Sql, rows: Rows, nowMs:
     }
   }
   let due = await records.relinkChildren(tx, moved, nowMs);
-  for (const topics of inChunks([...landed.map(recordTopic), ...placed.map(replayTopic)]))
+  for (const topics of inChunks([
+    ...landed.map(recordTopic),
+    ...placed.map(replayTopic),
+    ...changed.flatMap((row) => freedBy(before.get(row.id), row)).flatMap(valueTopics),
+  ]))
     due += await markDue(tx, topics);
   return due > 0;
+}
+
+/** Whether by a write, a merge, or a look-up that found the record gone. */
+function freedBy(before: RecordRow, after: RecordRow): string[] {
+  if (before.data.placement === after.data.placement || !hasRecord(before)) return [];
+  const held = new Set(heldValueIds(after));
+  return heldValueIds(before).filter((id) => !held.has(id));
 }

@@ -14,6 +14,8 @@ export const isReplayTopic = (topic: string): boolean => topic.startsWith(replay
 /** For records, which are rewritten. Their `event` is the ID of a row. */
 export const rewriteTopic = (cause: string): string => `rewrite ${cause}`;
 export const isRewriteTopic = (topic: string): boolean => topic.startsWith(rewriteTopic(''));
+/** For what waits until a unique value is free. */
+export const valueTopics = (valueId: string): string[] => [replayTopic(valueId), rewriteTopic(valueId)];
 export const businessKeyTopic = (id: string): string => `once ${id}`;
 
 /** How long a process has to send the signal before another one does. */

@@ -143,18 +143,28 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
     /** Waits until every event has ended or sleeps, and no record is leased or owed a rewrite. */
     async drain() {
       for (const giveUpAt = Date.now() + 60_000; Date.now() < giveUpAt; await sleep(3)) {
+        // It would be tried again only seconds later.
+        await store.db
+          .updateTable('hw_waiters')
+          .set({ due_at: 0 })
+          .where('due_at', '>', 0)
+          .where('topic', 'like', 'replay %')
+          .execute();
         for (const { waker } of processes) waker.nudge();
         const isBusy = () => [...events.values()].some((event) => event.isRunning && !event.isAsleep);
         if (isBusy()) continue;
         const due =
           (await count('hw_records', 'rewrite_at', 'is not', null)) +
           (await count('hw_records', 'lease_id', 'is not', null)) +
-          (await count('hw_waiters', 'due_at', 'is not', null));
+          (await store.db.selectFrom('hw_waiters').selectAll().where('due_at', 'is not', null).execute())
+            // A replay waits for its event to end.
+            .filter(({ topic, event }) => !(topic.startsWith('replay') && events.get(event)?.isAsleep)).length;
         if (due === 0 && !isBusy()) return;
       }
-      throw new Error(
-        `The pipeline did not come to rest: ${JSON.stringify([[...pipeline.reports()].slice(-5), problems.slice(-5)])}`,
-      );
+      const busy = [...events].filter(([, event]) => event.isRunning).map(([key, { report }]) => [key, report]);
+      const waiters = await store.db.selectFrom('hw_waiters').select(['topic', 'event', 'due_at']).limit(10).execute();
+      const state = { runs: sent, waiters, busy: busy.slice(-5), problems: problems.slice(-5) };
+      throw new Error(`The pipeline did not come to rest: ${JSON.stringify(state)}`);
     },
     editConfig(edit) {
       edit(config);

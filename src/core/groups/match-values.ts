@@ -3,7 +3,7 @@ import type { Json, JsonObject } from '../../base/values/json.js';
 import type { MatchRule } from '../config/config.js';
 import { matchesWildcard } from '../config/wildcard.js';
 import { predatesErasure } from '../records/merge.js';
-import type { MatchValue, RecordRow } from '../records/row.js';
+import { hasRecord, type MatchValue, placementOf, type RecordRow } from '../records/row.js';
 import { type Change, view } from '../records/state.js';
 
 const MAX_VALUE_LENGTH = 1000;
@@ -19,6 +19,17 @@ export function comparable(field: string, given: Json | undefined): MatchValue |
   if (typeof given !== 'string' && typeof given !== 'number') return undefined;
   const value = String(given).trim().toLowerCase();
   return value === '' || value.length > MAX_VALUE_LENGTH ? undefined : { field, value };
+}
+
+export function valueId(record: string, field: string, value: Json | undefined): string | undefined {
+  const compared = comparable(field, value);
+  return compared && matchId(record, compared);
+}
+
+/** The values that Hookwell has written to a home's record. One that was kept can be adopted, so it holds none back. */
+export function heldValueIds(home: RecordRow): string[] {
+  const written = hasRecord(home) && home.data.home === undefined ? placementOf(home).written : {};
+  return Object.entries(written).flatMap(([field, value]) => valueId(home.record, field, value) ?? []);
 }
 
 const counts = (rule: MatchRule, { field, value }: MatchValue): boolean =>

@@ -1,6 +1,7 @@
 import { loggable } from '../../base/logger.js';
 import { mapLimited } from '../../base/timing.js';
 import { PARENT_MISSING } from '../../core/events/report.js';
+import { inTurn } from '../../store/turns.js';
 import { isReplayTopic, isRewriteTopic, removeWaiter, takeDue, type Waiter } from '../../store/waiters.js';
 import { configInForce } from '../routes/in-force.js';
 import { reportOf, STOPPED } from '../runs/runs.js';
@@ -11,6 +12,7 @@ const TICK_MS = 500;
 /** How many events are woken at a time. */
 const ROUND = 100;
 const SIGNALS_AT_ONCE = 8;
+const REPLAY_LIMIT_MS = 10_000;
 
 /**
  * Acts on what the store says is due: it signals events whose parent, business key or destination is ready, and
@@ -83,22 +85,27 @@ export class Waker {
 
   private async wake(waiter: Waiter): Promise<void> {
     const { runs, store } = this.context;
-    const isDeadLetter = isReplayTopic(waiter.topic);
-    if (isRewriteTopic(waiter.topic)) await this.recovery.askRewrite(waiter.event);
-    else if (isDeadLetter || !(await runs.wake(waiter.event))) {
-      const run = await runs.describe(waiter.event);
-      // It has not quite ended, or somebody has just reset it. The waiter stays, and is tried again.
-      if (run?.status.name === 'RUNNING') return;
-      const { status, error } = run ? reportOf(run) : {};
-      const isHealed = isDeadLetter
-        ? status === 'dead_lettered' && error?.category !== STOPPED
-        : error?.category === PARENT_MISSING;
-      if (run && isHealed && !(await runs.isIgnored(run)))
-        await runs.replay(
-          run,
-          isDeadLetter ? 'Hookwell, as what was in its way had gone' : 'Hookwell, as the parent had arrived',
-        );
+    const { topic, event } = waiter;
+    if (isRewriteTopic(topic)) await this.recovery.askRewrite(event);
+    else if (isReplayTopic(topic) || !(await runs.wake(event))) {
+      // A dead letter can have several reasons to be replayed, and two resets at once would both run.
+      return inTurn(store.db, `replay ${event}`, REPLAY_LIMIT_MS, async () => {
+        if (await this.replayIfHealed(waiter)) await removeWaiter(store.db, waiter);
+      });
     }
     await removeWaiter(store.db, waiter);
+  }
+
+  /** False when it has not quite ended, or somebody has just reset it. The waiter then stays, and is tried again. */
+  private async replayIfHealed({ topic, event }: Waiter): Promise<boolean> {
+    const { runs } = this.context;
+    const run = await runs.describe(event);
+    if (run === undefined || run.status.name === 'RUNNING') return run === undefined;
+    const { status, error } = reportOf(run);
+    const [isHealed, reason] = isReplayTopic(topic)
+      ? [status === 'dead_lettered' && error?.category !== STOPPED, 'what was in its way had gone']
+      : [error?.category === PARENT_MISSING, 'the parent had arrived'];
+    if (isHealed && !(await runs.isIgnored(run))) await runs.replay(run, `Hookwell, as ${reason}`);
+    return true;
   }
 }

@@ -155,7 +155,7 @@ export class Ending {
     const { id, plan, fold, isRewrite, notes } = work;
     const keepsIds = !wasSent || !this.context.adapter.finder?.writesByKey;
     const written = afterWrite(rows.home(id), plan, result ?? {}, keepsIds);
-    if (wasSent) this.values.release(rows.home(id), written);
+    if (result) this.values.release(rows.home(id), written);
     if (notes.yields !== undefined) {
       // The old value is not sent again unless a rewrite finds it free.
       const withheld = {

@@ -20,7 +20,8 @@ async function outcomeOf({ identity }, config, workers, play) {
     await play(app, send);
     await app.drain();
     const rows = (table) => app.sql(`select * from ${table} order by ext_id`);
-    const people = rows('people');
+    // With `neverClear`, a value stays although a delete that arrives later takes it.
+    const people = rows('people').map((row) => (config.records.person.policies.y ? { ...row, y: null } : row));
     // A link to a deleted parent holds one of the keys that it had.
     const orders = rows('orders').map((order) =>
       people.some(({ ext_id }) => ext_id === order.person) ? order : { ...order, person: 'deleted' },

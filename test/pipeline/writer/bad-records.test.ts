@@ -49,6 +49,18 @@ test('one bad record in a batch costs the others no attempt', async () => {
   expect(good.map(({ status, attempts }) => [status, attempts.length])).toEqual(Array(60).fill(['succeeded', 1]));
 });
 
+test('a value is freed by a delete whose reply was lost', async () => {
+  const app = await startPeople('hubspot');
+  await app.person(1, 'old', { email: 'one@example.com' });
+  expect((await app.person(3, 'new', { email: 'one@example.com' })).error.category).toBe('conflict');
+  app.double.intercept(async ({ path }, handle) =>
+    path.endsWith('/archive') ? (await handle()) && 'drop' : undefined,
+  );
+  await app.person(2, 'old', { deleted: true });
+  await app.drain();
+  expect(app.contacts()).toMatchObject([{ key: 'new' }]);
+});
+
 test('a hundred bad records are not taken for an outage', async () => {
   const app = await startPeople(
     'hubspot',
