@@ -144,10 +144,17 @@ paths:
           content:
             application/json:
               schema:
-                required: [record, key, keys, crm_id, origin, deleted, ambiguous, has_duplicates, fields, parents]
+                required: [record, key, keys, crm_id, origin, deleted, ambiguous, has_duplicates, fields, parents, rollups, children]
                 properties:
                   keys: { type: array, items: { required: [key, deleted, in_key_field, crm_id] } }
                   origin: { enum: [created, adopted, kept, null] }
+                  destination: { type: string, description: Empty for a record that only Hookwell holds }
+                  parents: { type: array, items: { required: [record, key, linked], properties: { label: { type: string } } } }
+                  rollups:
+                    type: array
+                    description: "problem says why one was left empty, and as_of is null until it has been worked out"
+                    items: { required: [name, operation, from, field, where, value, currency, problem, as_of] }
+                  children: { type: array, description: Living children by kind, items: { required: [record, count] } }
         default: *problem
   /api/records/{record}/{key}/erase:
     parameters: *recordKey

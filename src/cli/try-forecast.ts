@@ -11,7 +11,7 @@ import { directCall } from './direct-call.js';
 export type Asking = 'all' | 'needed' | 'none';
 
 export function forecasterFor(config: Config, store: Store, asking: Asking): Forecaster {
-  return async (record, key, change) => {
+  return async (record, key, change, membership) => {
     if (asking === 'none' || (asking === 'needed' && !looksFirst(record))) return undefined;
     const destination = config.destinations.get(record.destination);
     if (destination === undefined) return undefined;
@@ -19,7 +19,7 @@ export function forecasterFor(config: Config, store: Store, asking: Asking): For
     try {
       adapter = destination.open();
       const context = { store, destination, adapter, records: () => config.records };
-      return await forecast(context, record, key, change, directCall(destination));
+      return await forecast(context, record, key, change, directCall(destination), membership);
     } catch (error) {
       // The mapping is worth showing even so.
       return { action: 'unknown', reason: messageOf(error) };

@@ -10,6 +10,8 @@ import { previewEvent, type RoutePreview } from '../pipeline/routes/preview.js';
 import { type Asking, forecasterFor } from './try-forecast.js';
 import { peekAtStore } from './try-store.js';
 
+const LISTS_SINCE_VERSION = 3;
+
 export interface TriedEvent {
   key: string;
   type: string;
@@ -44,6 +46,7 @@ export async function tryPayload(
         header,
         parseJson(event.body),
         forecasterFor(config, store, asking),
+        { hasLists: store.version >= LISTS_SINCE_VERSION },
       );
       tried.push({ key: header.idempotency_key, type: header.event_type, routes });
     }

@@ -1,11 +1,19 @@
 import { Command, Option } from 'commander';
 import { readUserFile } from '../base/settings/text-file.js';
-import { FIELD_EFFECTS, forecastInWords } from '../operations/views/record-words.js';
+import { NO_DESTINATION } from '../core/config/config.js';
+import {
+  FIELD_EFFECTS,
+  feedInWords,
+  forecastInWords,
+  listInWords,
+  ONLY_HELD,
+  parentInWords,
+} from '../operations/views/record-words.js';
 import type { RoutePreview } from '../pipeline/routes/preview.js';
 import type { Forecast } from '../pipeline/writer/forecast.js';
 import { configInUse, sourceNamed } from './config-in-use.js';
 import { dataOption, jsonOption, notBlank } from './options.js';
-import { clip, printable, show, table } from './output.js';
+import { clip, plural, printable, show, table } from './output.js';
 import type { TriedEvent } from './try-payload.js';
 
 interface TryOptions {
@@ -40,13 +48,21 @@ async function run(name: string, file: string, options: TryOptions): Promise<voi
   const { tryPayload } = await import('./try-payload.js');
   const asking = options.live ? 'all' : options.offline ? 'none' : 'needed';
   const events = await tryPayload(config, options.data, source, body, options.type, asking);
-  show(options, { events }, () => events.map(describeEvent).join('\n\n') || 'This payload holds no event.');
+  const { abridged } = await import('../operations/views/abridge.js');
+  show(
+    options,
+    { events },
+    () =>
+      events.map((event) => describeEvent(event, abridged(event.routes))).join('\n\n') ||
+      'This payload holds no event.',
+  );
   if (events.some(({ routes }) => routes.some(({ outcome }) => outcome === 'error'))) process.exitCode = 1;
 }
 
-function describeEvent({ key, type, routes }: TriedEvent): string {
-  const outcomes =
-    routes.length > 0 ? routes.map(describeRoute) : ['No route takes this type, so it would be skipped.'];
+function describeEvent({ key, type, routes }: TriedEvent, shown: RoutePreview[]): string {
+  const outcomes = routes.length > 0 ? shown.map(describeRoute) : ['No route takes this type, so it would be skipped.'];
+  const hidden = routes.length - shown.length;
+  if (hidden > 0) outcomes.push(`Not shown: ${plural(hidden, 'element')}. --json has them all.`);
   return [printable(`${key} (${type})`), ...outcomes].join('\n\n');
 }
 
@@ -54,15 +70,20 @@ function describeRoute(preview: RoutePreview): string {
   const line = (text: string): string =>
     printable(`${preview.route}${preview.element ? `, element ${preview.element}` : ''}: ${text}`);
   if (preview.outcome === 'unrouted') return line('skipped, because its "when" does not hold');
-  if (preview.outcome === 'error') return printable(`Mapping error: ${preview.error}`);
-  if (preview.outcome === 'list') return line(`${preview.count ?? 'no'} elements`);
+  if (preview.outcome === 'error')
+    return printable(`Mapping error${preview.element ? ` in element ${preview.element}` : ''}: ${preview.error}`);
+  if (preview.outcome === 'list') {
+    const [first = '', ...rest] = listInWords(preview);
+    if (preview.warning) rest.push(`Warning: ${preview.warning}`);
+    return [line(first), ...rest.map((text) => printable(`  ${text}`))].join('\n');
+  }
   if (preview.outcome === 'refund') return line(`would reverse the commissions of ${preview.conversion}`);
   if (preview.outcome === 'conversion') {
     const { verdict, score, reasons } = preview.assessment;
     return line(`would be ${verdict}, with a score of ${score}${reasons.length > 0 ? ` (${reasons.join(', ')})` : ''}`);
   }
-  const { outcome, operation, record, key, destination, object, fields, parent, forecast } = preview;
-  const target = `${record} ${key} (${destination}, ${object})`;
+  const { outcome, operation, record, key, destination, object, fields, parents, feeds, forecast } = preview;
+  const target = `${record} ${key} (${destination === NO_DESTINATION ? ONLY_HELD : `${destination}, ${object}`})`;
   const verb = operation === 'delete' ? 'delete' : 'write';
   const isSpared = forecast?.action === 'keep' || forecast?.action === 'no match';
   const lines = [
@@ -75,7 +96,11 @@ function describeRoute(preview: RoutePreview): string {
   const rows = Object.entries(fields).map(([field, value]) => [field, JSON.stringify(value)]);
   if (rows.length > 0) lines.push(table(rows, '  '));
   if (forecast) lines.push(...describeForecast(forecast));
-  if (parent) lines.push(printable(`  Its parent is ${parent.record} ${parent.key}.`));
+  if (parents.length > 0)
+    lines.push(
+      printable(`  Its ${parents.length > 1 ? 'parents are' : 'parent is'} ${parents.map(parentInWords).join(', ')}.`),
+    );
+  lines.push(...feeds.map((feed) => printable(`  ${feedInWords(feed)}`)));
   return lines.join('\n');
 }
 

@@ -124,6 +124,20 @@ export async function childrenOf(sql: Sql, parentIds: string[]): Promise<Schema[
   return found.flat();
 }
 
+/** By kind. Keys that are one record count once. */
+export async function countChildren(sql: Sql, parentIds: string[]): Promise<{ record: string; count: number }[]> {
+  if (parentIds.length === 0) return [];
+  const counts = await sql
+    .selectFrom('hw_children')
+    .innerJoin('hw_records', 'hw_records.id', 'hw_children.child_id')
+    .select(({ fn }) => ['record', fn.count(fn.coalesce('group_id', 'id')).distinct().as('count')])
+    .where('parent_id', 'in', parentIds)
+    .groupBy('record')
+    .orderBy('record')
+    .execute();
+  return counts.map(({ record, count }) => ({ record, count: Number(count) }));
+}
+
 /** Claims some that are due. Those that have rested with no further change are dropped. */
 export async function takeOutdated(sql: Sql, records: string[], limit: number, nowMs: number): Promise<Outdated[]> {
   if (records.length === 0) return [];

@@ -67,3 +67,28 @@ test('a store that fails under $record is not taken for a fault in the mapping',
     outage,
   );
 });
+
+test.each([
+  ['$datetime("2026-01-02T09:30:00+01:00")', '2026-01-02T08:30:00.000Z'],
+  ['$datetime(1767342600)', '2026-01-02T08:30:00.000Z'],
+  ['$datetime(1767342600250)', '2026-01-02T08:30:00.250Z'],
+  ['$datetime(null)', null],
+  ['$datetime(body.none)', undefined],
+  ['$truncate("teapot", 3)', 'tea'],
+  ['$truncate("tea", 9)', 'tea'],
+  ['$truncate("😀😀😀", 2)', '😀😀'],
+  ['$truncate(12345, 2)', '12'],
+  ['$truncate(null, 2)', null],
+  ['$truncate(body.none, 2)', undefined],
+])('%s gives %j', async (text, value) => {
+  expect(await evaluate(text)).toBe(value);
+});
+
+test.each([
+  ['$datetime("soon")', 'needs ISO 8601 or a Unix time, not "soon"'],
+  ['$truncate("tea", -1)', 'needs a whole number of characters, not -1'],
+  ['$truncate("tea", 1.5)', 'needs a whole number of characters, not 1.5'],
+  ['$truncate({"a": 1}, 2)', 'needs text, not {"a":1}'],
+])('%s says what is wrong', async (text, message) => {
+  await expect(evaluate(text)).rejects.toThrow(message);
+});

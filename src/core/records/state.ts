@@ -66,6 +66,10 @@ export const EMPTY_STATE: RecordState = { stamps: {}, tombstone: [], alive: [], 
 export const parentSlot = ({ record, via, label }: Omit<ParentLink, 'key'>): string =>
   `${record} ${via}${label === undefined ? '' : ` ${label}`}`;
 
+/** The label as users know it. One like `#2` only tells apart parents that were given none. */
+export const givenLabel = (label: string | undefined): { label?: string } =>
+  label === undefined || /^#\d+$/.test(label) ? {} : { label };
+
 /** The names of the marks. */
 export const LIST_MARK = 'list';
 export const memberMark = (listId: string): string => `in ${listId}`;

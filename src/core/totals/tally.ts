@@ -53,6 +53,22 @@ export class Tally {
   }
 }
 
+/** The names of those of a parent's roll-ups that count this child, which is of the kind `from`. */
+export async function rollupsFedBy(
+  rollups: ReadonlyMap<string, Rollup>,
+  from: string,
+  view: RecordView,
+): Promise<string[]> {
+  const names: string[] = [];
+  for (const [name, rollup] of rollups) {
+    if (rollup.from !== from || view.existence !== 'alive') continue;
+    const counter = new Counter({ ...rollup, operation: 'count' });
+    await counter.add({ rows: [], view });
+    if (counter.value === 1) names.push(name);
+  }
+  return names;
+}
+
 class Counter {
   readonly currencies = new Set<string>();
   private count = 0;

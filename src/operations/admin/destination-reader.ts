@@ -18,9 +18,9 @@ export class DestinationReader {
     private readonly store: Store,
   ) {}
 
-  async forecast(record: RecordConfig, key: string, change: Change): Promise<Forecast> {
+  async forecast(record: RecordConfig, key: string, change: Change, membership: Change[]): Promise<Forecast> {
     try {
-      return await this.read(record, (context, call) => forecast(context, record, key, change, call));
+      return await this.read(record, (context, call) => forecast(context, record, key, change, call, membership));
     } catch (error) {
       if (error instanceof Refusal) return { action: 'unknown', reason: error.message };
       throw error;

@@ -9,6 +9,7 @@ import { previewEvent, type RoutePreview } from '../../pipeline/routes/preview.j
 import { noSuchEvent } from '../../pipeline/runs/runs.js';
 import { listActions } from '../../store/audit.js';
 import type { TemporalTarget } from '../../temporal/connection.js';
+import { abridged } from '../views/abridge.js';
 import { type ConversionView, conversionView } from '../views/conversion-view.js';
 import type { EventView } from '../views/event-view.js';
 import { type Moment, timelineOf } from '../views/timeline.js';
@@ -26,7 +27,7 @@ export interface EventStory {
   /** The body's text, or null if it is gone. */
   payload: string | null;
   payload_truncated: boolean;
-  /** What the routes make of it now, which after a change to the config is what a replay would write. */
+  /** What the routes make of it now, which after a change to the config is what a replay would write. Long lists are abridged. */
   mapped: RoutePreview[];
   /** The decisions that were stored for it, which no replay changes. */
   conversions: ConversionView[];
@@ -72,7 +73,7 @@ export function eventRoutes({ directory, temporal, runs, store, config, threads 
         conversions: (await new Ledger(store).ofEvent(event.key)).map(conversionView),
         mapped:
           (await withBody({ store, threads }, envelope, (whole) =>
-            previewEvent(config.current, store, envelope, whole, reader?.forecast.bind(reader)),
+            previewEvent(config.current, store, envelope, whole, reader?.forecast.bind(reader)).then(abridged),
           )) ?? [],
       };
       response.json(story);

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { Refusal } from '../../base/http/refusal.js';
 import type { JsonObject } from '../../base/values/json.js';
 import { recordId } from '../../core/records/row.js';
+import { countChildren } from '../../store/totals.js';
 import { listRecords } from '../views/record-list.js';
 import { heldRecord } from '../views/record-view.js';
 import type { AdminContext } from './context.js';
@@ -26,8 +27,10 @@ export function recordRoutes({ config, store }: AdminContext): Router {
     })
     .get('/records/:record/:key', async ({ params }, response) => {
       const record = config.current.records.get(params.record);
-      const rows = await store.records.loadGroups(store.db, [recordId(params.record, params.key)]);
-      const held = record && heldRecord(record, rows, params.key);
+      const id = recordId(params.record, params.key);
+      const rows = await store.records.loadGroups(store.db, [id]);
+      const children = await countChildren(store.db, rows.find(id) ? rows.group(id).map((row) => row.id) : []);
+      const held = record && heldRecord(record, rows, params.key, children);
       if (held === undefined) throw new Refusal(404, 'not_found', 'Hookwell has written no such record.');
       response.json(held);
     })

@@ -2,7 +2,7 @@ import { type Json, sameJson } from '../../base/values/json.js';
 import type { Assessment } from '../../core/conversions/assess.js';
 import { commissionOn } from '../../core/conversions/shares.js';
 import type { Envelope } from '../../core/events/envelope.js';
-import { MappingError } from '../../core/mapping/scope.js';
+import { MappingError, type Scope } from '../../core/mapping/scope.js';
 import { merge } from '../../core/records/merge.js';
 import { recordId } from '../../core/records/row.js';
 import { type Change, EMPTY_STATE, type RecordView, view } from '../../core/records/state.js';
@@ -12,7 +12,7 @@ import { holderOfKey } from '../../pipeline/routes/business-keys.js';
 import type { Holding, Seeker } from '../../pipeline/routes/earlier-keys.js';
 import { configInForce } from '../../pipeline/routes/in-force.js';
 import { earlierConversion, holderOfRefund, holderOfSale } from '../../pipeline/routes/money.js';
-import { previewEvent } from '../../pipeline/routes/preview.js';
+import { type Intent, previewEvent } from '../../pipeline/routes/preview.js';
 import { routesFor, scopeFor } from '../../pipeline/routes/routing.js';
 import type { Run } from '../../pipeline/runs/runs.js';
 import type { RerunContext } from './context.js';
@@ -24,7 +24,7 @@ export interface Write {
   id: string;
   record: string;
   key: string;
-  change: Change;
+  changes: Change[];
 }
 
 export interface Credit {
@@ -52,6 +52,8 @@ export interface RecordChange {
   fields: { name: string; old: Json; new: Json }[];
 }
 
+const MAX_ERRORS_A_ROUTE = 10;
+
 /** Enough of a digest to tell a few thousand apart. */
 export const shortened = (id: string): string => id.slice(0, 12);
 
@@ -70,19 +72,20 @@ async function effectsOn(
   const { store } = context;
   const config = await configInForce(context);
   const own = envelope.idempotency_key;
+  const taken = new Set<string>();
   const takes = ({ id, spent: holder, outcome }: Holding<unknown>): boolean => {
     const short = shortened(id);
-    return !holder && !outcome && !spent.has(short) && Boolean(spent.add(short));
+    // Elements of one event may share a key.
+    if (holder || outcome || (spent.has(short) && !taken.has(short))) return false;
+    spent.add(short);
+    taken.add(short);
+    return true;
   };
 
-  const changes: Change[] = [];
-  const previews = await previewEvent(config, store, envelope, body, async (_record, _key, change) => {
-    changes.push(change);
-    return undefined;
+  const intents: Intent[] = [];
+  const previews = await previewEvent(config, store, envelope, body, undefined, {
+    onIntent: (one) => intents.push(one),
   });
-  const writes = previews
-    .filter((preview) => 'fields' in preview)
-    .map(({ route, record, key }, index) => ({ route, record, key, change: changes[index] as Change }));
 
   const effects: Effects = { writes: [], credits: [], errors: [], refunds: false, erases: false };
   const mayWrite = async (seeker: Seeker, assessment: Assessment | undefined): Promise<boolean> => {
@@ -107,20 +110,33 @@ async function effectsOn(
   );
   for (const scope of scopes) {
     const { route } = scope;
+    taken.clear();
     const ofRoute = previews.filter((preview) => preview.route === route.label);
-    effects.errors.push(...ofRoute.flatMap((preview) => (preview.outcome === 'error' ? [preview.error] : [])));
+    // A thousand elements tend to fail in one way.
+    effects.errors.push(
+      ...[...new Set(ofRoute.flatMap((preview) => (preview.outcome === 'error' ? [preview.error] : [])))].slice(
+        0,
+        MAX_ERRORS_A_ROUTE,
+      ),
+    );
     effects.erases ||= route.erase !== undefined && ofRoute.length === 0;
-    if (ofRoute.some(({ outcome }) => outcome === 'unrouted')) continue;
+    if (ofRoute.some(({ outcome, element }) => outcome === 'unrouted' && element === undefined)) continue;
     const assessment = ofRoute.find((preview) => preview.outcome === 'conversion')?.assessment;
-    try {
-      if (!(await mayWrite({ ...context, scope, scopes, event: envelope }, assessment))) continue;
-    } catch (error) {
-      if (!(error instanceof MappingError)) throw error;
-      if (!effects.errors.includes(error.message)) effects.errors.push(error.message);
-      continue;
+    const isLetThrough = (within: Scope): Promise<boolean> =>
+      mayWrite({ ...context, scope: within, scopes, event: envelope }, assessment).catch((error: unknown) => {
+        if (!(error instanceof MappingError)) throw error;
+        if (!effects.errors.includes(error.message)) effects.errors.push(error.message);
+        return false;
+      });
+    if (!route.each && !(await isLetThrough(scope))) continue;
+    for (const { scope: within, record, key, change, membership } of intents.filter(
+      (one) => one.scope.route === route,
+    )) {
+      // An element that is not written is in its list even so.
+      const isWritten = change !== undefined && (!route.each || (await isLetThrough(within)));
+      const changes = isWritten ? [change, ...membership] : membership;
+      if (changes.length > 0) effects.writes.push({ event: own, id: recordId(record, key), record, key, changes });
     }
-    for (const { route: label, ...write } of writes)
-      if (label === route.label) effects.writes.push({ ...write, event: own, id: recordId(write.record, write.key) });
   }
   return effects;
 }
@@ -141,10 +157,10 @@ export async function changeBy({ store }: RerunContext, writes: Write[]): Promis
   if (writes[0] === undefined) return undefined;
   const { record, key } = writes[0];
   const stored = (await store.records.find(store.db, record, key))?.data.state ?? EMPTY_STATE;
-  const changes = writes.map(({ change }) => change);
+  const changes = writes.flatMap((write) => write.changes);
   // Twice, as a rerun does when a change takes back what made an earlier one stale.
   const [before, after] = [view(stored), view([...changes, ...changes].reduce(merge, stored))];
-  const [old, now] = [valuesOf(before), valuesOf(after)];
+  const [old, now] = [valuesOf(before, after), valuesOf(after, before)];
   const fields = [...new Set([...old.keys(), ...now.keys()])]
     .sort()
     .map((name) => ({ name, old: old.get(name) ?? null, new: now.get(name) ?? null }))
@@ -154,7 +170,13 @@ export async function changeBy({ store }: RerunContext, writes: Write[]): Promis
   return is && fields.length > 0 ? { record, key, action: 'update', fields } : undefined;
 }
 
-function valuesOf({ fields, parents }: RecordView): Map<string, Json> {
-  const links = Object.values(parents).map(({ record, key }): [string, Json] => [`parent ${record}`, key]);
+/** A parent is named by its label or link too, where either view has another of its kind. */
+function valuesOf({ fields, parents }: RecordView, other: RecordView): Map<string, Json> {
+  const all = Object.values({ ...other.parents, ...parents });
+  const links = Object.values(parents).map(({ record, key, label, via }): [string, Json] => {
+    const isAlone = all.filter((one) => one.record === record).length === 1;
+    const name = label ?? (typeof via === 'string' ? via : undefined);
+    return [`parent ${record}${isAlone || name === undefined ? '' : ` (${name})`}`, key];
+  });
   return new Map([...Object.entries(fields), ...links]);
 }

@@ -1,11 +1,19 @@
 import { formatInstant } from '../../base/values/instant.js';
 import type { Json } from '../../base/values/json.js';
-import type { RecordConfig } from '../../core/config/config.js';
+import { NO_DESTINATION, type RecordConfig, type Rollup } from '../../core/config/config.js';
 import type { Rows } from '../../core/groups/rows.js';
-import { byRecency, heldFields, isAlive, viewOfAll } from '../../core/groups/view.js';
-import { hasRecord, isAmbiguous, placementOf, type RecordRow, recordId, shortfallOf } from '../../core/records/row.js';
+import { byRecency, heldFields, isAlive, totalsOf, viewOfAll } from '../../core/groups/view.js';
+import {
+  hasRecord,
+  isAmbiguous,
+  placementOf,
+  type RecordRow,
+  recordId,
+  shortfallOf,
+  type Totals,
+} from '../../core/records/row.js';
 import type { Stamp } from '../../core/records/stamp.js';
-import { hasEnded, newest, view } from '../../core/records/state.js';
+import { givenLabel, hasEnded, newest, view } from '../../core/records/state.js';
 
 /** The event that set something. */
 export interface Origin {
@@ -30,11 +38,26 @@ export interface RecordFailure {
   at: string;
 }
 
+export interface HeldRollup {
+  name: string;
+  operation: Rollup['operation'];
+  from: string;
+  field: string | null;
+  where: string | null;
+  value: Json;
+  currency: string | null;
+  /** Why it was left empty. */
+  problem: string | null;
+  /** Null until it has first been worked out. */
+  as_of: string | null;
+}
+
 /** A record as the admin API shows it, through one of its keys. */
 export interface HeldRecord {
   record: string;
   key: string;
   keys: HeldKey[];
+  /** Empty, like `object` and `key_field`, for a record that only Hookwell holds. */
   destination: string;
   object: string;
   key_field: string;
@@ -52,14 +75,18 @@ export interface HeldRecord {
   /** Null while no event of it has been applied. */
   last_change: Origin | null;
   fields: ({ name: string; value: Json } & Origin)[];
-  parents: { record: string; key: string; linked: boolean }[];
+  parents: { record: string; key: string; label?: string; linked: boolean }[];
+  rollups: HeldRollup[];
+  /** How many living records of each kind have this one as a parent. */
+  children: { record: string; count: number }[];
 }
 
 /** Undefined for a record to which nothing has been written, unless that waits for an operator's choice. */
 export function heldRecord(
-  { record, destination, object, keyField }: RecordConfig,
+  { record, destination, object, keyField, rollups }: RecordConfig,
   rows: Rows,
   key: string,
+  children: HeldRecord['children'],
 ): HeldRecord | undefined {
   const id = recordId(record, key);
   if (!rows.find(id)) return undefined;
@@ -67,11 +94,12 @@ export function heldRecord(
   const { existence, parents } = viewOfAll(group);
   if (existence === 'unknown' && !isAmbiguous(home)) return undefined;
   const { state, origin = null } = placementOf(home);
+  const isWritten = destination !== NO_DESTINATION;
   const keyOf = (row: RecordRow): HeldKey => ({
     // Erasure leaves a row without its key.
     key: row.id === id ? key : row.data.key,
     deleted: view(row.data.state).existence === 'deleted',
-    in_key_field: hasRecord(rows.home(row.id)) && placementOf(rows.home(row.id)).key === row.data.key,
+    in_key_field: isWritten && hasRecord(rows.home(row.id)) && placementOf(rows.home(row.id)).key === row.data.key,
     crm_id: rows.home(row.id).data.crmId ?? null,
   });
   return {
@@ -82,17 +110,37 @@ export function heldRecord(
     object,
     key_field: keyField,
     crm_id: home.data.crmId ?? null,
-    origin: state === 'kept' ? 'kept' : hasRecord(home) ? origin : null,
+    origin: !isWritten ? null : state === 'kept' ? 'kept' : hasRecord(home) ? origin : null,
     deleted: existence === 'deleted',
     ambiguous: isAmbiguous(home),
     has_duplicates: group.some(({ data }) => data.isTwin || data.suspects?.length || data.placement?.rivals?.length),
     failure: rows.homes(id).map(failureOf).find(Boolean) ?? null,
     last_change: lastChange(group),
     fields: [...heldFields(group)].map(([name, held]) => ({ name, value: held.value, ...originOf(held) })),
-    parents: Object.entries(parents).flatMap(([slot, { record, key }]) =>
-      key === null ? [] : [{ record, key, linked: slot in home.data.linked }],
+    parents: Object.entries(parents).flatMap(([slot, { record, key, label }]) =>
+      key === null ? [] : [{ record, key, ...givenLabel(label), linked: slot in home.data.linked }],
     ),
+    rollups: existence === 'alive' ? heldRollups(rollups, totalsOf(group)) : [],
+    children,
   };
+}
+
+function heldRollups(rollups: RecordConfig['rollups'], totals: Totals | undefined): HeldRollup[] {
+  return [...rollups].map(([name, { operation, from, field, where }]) => {
+    const own = <T>(values: Record<string, T> = {}): T | null =>
+      Object.hasOwn(values, name) ? (values[name] as T) : null;
+    return {
+      name,
+      operation,
+      from,
+      field: field || null,
+      where: where?.text ?? null,
+      value: own(totals?.values),
+      currency: own(totals?.currencies),
+      problem: own(totals?.problems),
+      as_of: totals && Object.hasOwn(totals.values, name) ? new Date(totals.atMs).toISOString() : null,
+    };
+  });
 }
 
 export function failureOf(row: RecordRow): RecordFailure | null {

@@ -97,10 +97,12 @@ function driftOf(
   keys: RecordRow[],
   stored: Stored | undefined,
 ): Drift | undefined {
-  const { record, fieldNames, policies, create, onDelete } = config;
+  const { record, fieldNames, policies, create, onDelete, rollups } = config;
   const { state, origin, written, withheld = {}, generation } = placementOf(home);
   const held = viewOfAll(keys);
-  const isGiven = (name: string): boolean => keys.some((row) => historyOf(row.data.state).given.includes(name));
+  // An empty roll-up leaves alone what an adopted record had.
+  const isGiven = (name: string): boolean =>
+    (rollups.has(name) && origin !== 'adopted') || keys.some((row) => historyOf(row.data.state).given.includes(name));
   const found = (problem: Drift['problem'], fields: string[] = []): Drift => ({
     record,
     key: home.data.key,

@@ -1,13 +1,16 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { JsonObject } from '../../base/values/json.js';
-import type { Config, RecordConfig } from '../../core/config/config.js';
+import { type Config, NO_DESTINATION, type RecordConfig, type RecordWrite } from '../../core/config/config.js';
 import { type Assessment, assess } from '../../core/conversions/assess.js';
 import type { EventHeader } from '../../core/events/envelope.js';
-import type { Listing } from '../../core/mapping/list.js';
+import { ELEMENTS_A_TURN, type Listing } from '../../core/mapping/list.js';
 import { mapParents } from '../../core/mapping/mapping.js';
 import { MappingError, type Scope } from '../../core/mapping/scope.js';
 import { fold, sameView } from '../../core/records/fold.js';
+import { recordId } from '../../core/records/row.js';
 import { advances } from '../../core/records/standing.js';
-import { type Change, EMPTY_STATE } from '../../core/records/state.js';
+import { type Change, EMPTY_STATE, givenLabel, type RecordView } from '../../core/records/state.js';
+import { rollupsFedBy } from '../../core/totals/tally.js';
 import type { Store } from '../../store/store.js';
 import type { EventBody } from '../bodies/event-body.js';
 import type { Forecast } from '../writer/forecast.js';
@@ -25,10 +28,10 @@ export type RoutePreview = {
   | { outcome: 'error'; error: string }
   | { outcome: 'conversion'; assessment: Assessment }
   | { outcome: 'refund'; conversion: string }
-  /** It comes before the previews of its elements. `count` is null when the event has no such list. */
-  | { outcome: 'list'; record: string; count: number | null; complete: boolean; removed: string[]; warning?: string }
+  | ListPreview
   | {
       outcome: 'write' | 'unchanged' | 'stale';
+      /** Empty, like `object`, for a record that only Hookwell holds. */
       destination: string;
       object: string;
       record: string;
@@ -38,12 +41,49 @@ export type RoutePreview = {
       /** The first of `parents`. */
       parent: { record: string; key: string } | null;
       parents: { record: string; key: string; label?: string }[];
+      /** The parents' roll-ups that would count it. */
+      feeds: { record: string; key: string; rollups: string[] }[];
       /** It is newer than what some field holds, whether or not its value differs. */
       is_newer: boolean;
       /** Present when the destination was asked. */
       forecast?: Forecast;
     }
 );
+
+/** It comes before the previews of its elements. */
+export interface ListPreview {
+  outcome: 'list';
+  record: string;
+  /** Null when the event has no such list. */
+  count: number | null;
+  complete: boolean;
+  /** How many elements have each outcome. */
+  outcomes: Partial<Record<RoutePreview['outcome'], number>>;
+  removed: string[];
+  /** `removed` may have only the first of them. */
+  removed_count: number;
+  warning?: string;
+}
+
+/** What a route would hand to the writer for one key. */
+export interface Intent {
+  /** The element's own, in a list. */
+  scope: Scope;
+  record: string;
+  key: string;
+  /** Undefined for a child that is removed, or is in its list but not written. */
+  change: Change | undefined;
+  membership: Change[];
+}
+
+export interface PreviewOptions {
+  onIntent?: (intent: Intent) => void;
+  /** False for a store that is too old to have any. */
+  hasLists?: boolean;
+}
+
+/** Of each list, the destination is asked about this many records. */
+export const ELEMENTS_SHOWN = 5;
 
 /** Undefined where the destination is not to be asked. */
 export type Forecaster = (
@@ -60,12 +100,14 @@ export async function previewEvent(
   event: EventHeader,
   body: EventBody,
   forecaster?: Forecaster,
+  options: PreviewOptions = {},
 ): Promise<RoutePreview[]> {
   const previews: RoutePreview[] = [];
   const scopes = routesFor(config, event.source, event.event_type).map((one) =>
     scopeFor(config, store, one, event, body),
   );
   const context = {
+    ...options,
     store,
     forecaster,
     event,
@@ -75,7 +117,7 @@ export async function previewEvent(
   return previews;
 }
 
-interface Previewer {
+interface Previewer extends PreviewOptions {
   store: Store;
   event: EventHeader;
   reading: Reading;
@@ -99,45 +141,59 @@ async function orError(
 }
 
 async function* previewRoute(context: Previewer, scope: Scope): AsyncGenerator<RoutePreview> {
-  const { label: route, each, write, parents } = scope.route;
-  if (!each || !write) return yield* previewOne(context, scope);
-  if (!(await isRouted(scope))) return yield { route, outcome: 'unrouted' };
-  const { store, reading } = context;
+  const { label: route, each, write } = scope.route;
+  if (!each || !write) yield* previewOne(context, scope);
+  else if (await isRouted(scope)) yield* await previewList(context, scope, write);
+  else yield { route, outcome: 'unrouted' };
+}
+
+async function previewList(context: Previewer, scope: Scope, write: RecordWrite): Promise<RoutePreview[]> {
+  const { store, reading, event, onIntent, hasLists = true } = context;
+  const { label: route, parents } = scope.route;
   const { record } = write.record;
   const listing = await reading.listing(scope);
   const removed: string[] = [];
   const lists = new Map<string | undefined, Membership>();
-  for (const owner of listing?.owners ?? []) {
-    const list = await Membership.of(
-      { store, reading, event: context.event, scope },
-      write,
-      listing as Listing,
-      owner,
-      false,
-    );
+  for (const owner of listing && hasLists ? listing.owners : []) {
+    const list = await Membership.of({ store, reading, event, scope }, write, listing as Listing, owner, false);
     lists.set(owner, list);
-    for (const [key, changes] of await list.removals())
-      if ((await outcomeOn(store, record, key, changes)).outcome === 'write') removed.push(key);
+    for (const [key, membership] of await list.removals()) {
+      onIntent?.({ scope, record, key, change: undefined, membership });
+      const { before, after } = await effectOn(store, record, key, membership);
+      if (before.existence === 'alive' && after.existence !== 'alive') removed.push(key);
+    }
   }
-  const { elements = [], isComplete = false, warning } = listing ?? {};
-  yield {
-    route,
+
+  const previews: RoutePreview[] = [];
+  let mapped = 0;
+  for (const { position, scope: own, key, owner, error } of listing?.elements ?? []) {
+    if (position % ELEMENTS_A_TURN === 0) await nextTurn();
+    const membership = (key === undefined ? undefined : lists.get(owner)?.changesFor(key)) ?? [];
+    const within = mapped < ELEMENTS_SHOWN ? context : { ...context, forecaster: undefined };
+    const made: RoutePreview[] = error
+      ? [{ route, element: position, outcome: 'error', error: error.message }]
+      : await orError(scope, position, () => previewOne(within, own, membership));
+    previews.push(...made);
+    if (made.some((one) => 'fields' in one)) mapped++;
+    else if (key !== undefined) onIntent?.({ scope: own, record, key, change: undefined, membership });
+  }
+  const outcomes: ListPreview['outcomes'] = {};
+  for (const { outcome } of previews) outcomes[outcome] = (outcomes[outcome] ?? 0) + 1;
+  const list: ListPreview = {
     outcome: 'list',
     record,
-    count: listing ? elements.length : null,
-    complete: isComplete && parents.length > 0,
-    removed,
-    warning,
+    count: listing?.elements.length ?? null,
+    complete: listing?.isComplete === true && parents.length > 0,
+    outcomes,
+    removed: removed.sort(),
+    removed_count: removed.length,
+    warning: listing?.warning,
   };
-  for (const { position, scope: own, key, owner, error } of elements) {
-    const membership = key === undefined ? undefined : lists.get(owner)?.changesFor(key);
-    if (error) yield { route, element: position, outcome: 'error', error: error.message };
-    else yield* await orError(scope, position, () => previewOne(context, own, membership));
-  }
+  return [{ route, ...list }, ...previews];
 }
 
 async function* previewOne(
-  { store, reading, forecaster }: Previewer,
+  { store, reading, forecaster, onIntent }: Previewer,
   scope: Scope,
   membership: Change[] = [],
 ): AsyncGenerator<RoutePreview> {
@@ -151,14 +207,18 @@ async function* previewOne(
   const key = await scope.key('key', write.key);
   const { awaited, links } = await mapParents(scope, key);
   const change = (await reading.change(scope, key, links)) as Change;
-  const parents = awaited.map(({ rule, key }) => ({
-    record: rule.record.record,
-    key,
-    ...(rule.link === true && { label: rule.label }),
-  }));
+  onIntent?.({ scope, record, key, change, membership });
+  const { outcome, is_newer, after } = await effectOn(store, record, key, [change, ...membership]);
+  const parents = awaited.map(({ rule, key }) => ({ record: rule.record.record, key, ...givenLabel(rule.label) }));
+  const feeds = new Map<string, { record: string; key: string; rollups: string[] }>();
+  for (const { rule, key } of awaited) {
+    const rollups = await rollupsFedBy(rule.record.rollups, record, after);
+    if (rollups.length > 0) feeds.set(recordId(rule.record.record, key), { record: rule.record.record, key, rollups });
+  }
   yield {
     route,
-    ...(await outcomeOn(store, record, key, [change, ...membership])),
+    outcome,
+    is_newer,
     destination,
     object,
     record,
@@ -167,20 +227,26 @@ async function* previewOne(
     fields: change.fields,
     parent: parents[0] ?? null,
     parents,
-    forecast: await forecaster?.(write.record, key, change, membership),
+    feeds: [...feeds.values()],
+    forecast: destination === NO_DESTINATION ? undefined : await forecaster?.(write.record, key, change, membership),
   };
 }
 
-async function outcomeOn(
-  store: Store,
-  record: string,
-  key: string,
-  changes: Change[],
-): Promise<{ outcome: 'write' | 'unchanged' | 'stale'; is_newer: boolean }> {
-  const state = (await store.records.find(store.db, record, key))?.data.state ?? EMPTY_STATE;
+interface Effect {
+  outcome: 'write' | 'unchanged' | 'stale';
+  is_newer: boolean;
+  before: RecordView;
+  /** With its own roll-ups as they are now. */
+  after: RecordView;
+}
+
+async function effectOn(store: Store, record: string, key: string, changes: Change[]): Promise<Effect> {
+  const { state = EMPTY_STATE, totals } = (await store.records.find(store.db, record, key))?.data ?? {};
   const { before, after, verdicts } = fold(state, [{ changes, idempotencyKey: '' }]);
   return {
     outcome: !sameView(before, after) ? 'write' : verdicts[0] === 'stale' ? 'stale' : 'unchanged',
     is_newer: changes.some((change) => advances(state, change)),
+    before,
+    after: { ...after, fields: { ...after.fields, ...totals?.values } },
   };
 }

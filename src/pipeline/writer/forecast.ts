@@ -57,12 +57,13 @@ export async function forecast(
   key: string,
   change: Change,
   call: Call,
+  membership: Change[] = [],
 ): Promise<Forecast> {
   const { store, adapter } = context;
   if (!adapter.finder)
     return { action: 'unknown', reason: `Hookwell cannot read a destination of the type ${context.destination.type}.` };
   const entry = {
-    changes: [change],
+    changes: [change, ...membership],
     idempotencyKey: '',
     lastAttempt: false,
     foldLimit: 1,

@@ -100,6 +100,11 @@ test('a week of 250 conversions with fraud, repeats and refunds gives the totals
   // Shuffled, and killed on the way. Affiliates and most clicks come early, or nearly every conversion would wait.
   await play([...random.shuffled(week.slice(0, 75)), ...random.shuffled(week.slice(75))], [200]);
   expect(await totals()).toEqual(expectedTotals());
+  const counts = affiliates.map(({ id }) => [id, clicks.filter(({ affiliate }) => affiliate === id).length]);
+  await expect
+    .poll(() => Object.fromEntries(app.rows('affiliates').map((row) => [row.id, row.clicks])), { timeout: 60_000 })
+    .toEqual(Object.fromEntries(counts));
+  expect(app.rows('clicks')).toEqual([]);
 });
 
 test('replaying the week shuffled, much of it under new keys and with everything killed on the way, changes no cent', {

@@ -30,12 +30,14 @@ export function DestinationsPage() {
 function Destination({ destination }: { destination: DestinationView }) {
   const { name, type, paused, circuit, budget, circuit_opened_at, next_probe_at, throttled_until } = destination;
   const failed = destination.failed_records;
+  // Trying again does not mend a roll-up.
+  const canRetry = failed.count > failed.examples.filter(({ category }) => category === 'rollup').length;
   const isOpen = circuit === 'open';
   const actions = (
     <>
       <Badge tone={paused ? 'warn' : isOpen ? 'bad' : 'good'}>{paused ? 'Paused' : isOpen ? 'Down' : 'Working'}</Badge>
       {isOpen && !paused && <ActionButton label="Try now" act={() => post(path`/destinations/${name}/resume`)} />}
-      {failed.count > 0 && !isOpen && !paused && (
+      {canRetry && !isOpen && !paused && (
         <ActionButton label="Retry failed records" act={() => post(path`/destinations/${name}/resume`)} />
       )}
       <ActionButton

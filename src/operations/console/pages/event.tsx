@@ -1,5 +1,4 @@
 import { useMemo } from 'preact/hooks';
-import type { RoutePreview } from '../../../pipeline/routes/preview.js';
 import type { EventDetail, EventStory } from '../../admin/event-routes.js';
 import type { Moment } from '../../views/timeline.js';
 import { type Place, path } from '../lib/address.js';
@@ -10,9 +9,10 @@ import { Comparison } from '../parts/comparison.js';
 import { DeadLetterActions } from '../parts/dead-letter-actions.js';
 import { Decision } from '../parts/decision.js';
 import { Card, Empty, Facts, Loaded, Screen } from '../parts/layout.js';
+import { Mapped } from '../parts/mapped.js';
 import { RerunButton } from '../parts/rerun.js';
 import { Table } from '../parts/table.js';
-import { Ago, RecordLink, StatusBadge, Time, Value, Warnings } from '../parts/values.js';
+import { Ago, RecordLink, StatusBadge, Time, Warnings } from '../parts/values.js';
 
 export function EventPage({ params: [key = ''] }: Place) {
   const live = useLive<EventDetail>(path`/events/${key}`, 2000);
@@ -37,7 +37,9 @@ export function EventPage({ params: [key = ''] }: Place) {
             {story.data?.conversions.map((one) => (
               <Decision key={one.programme} of={one} />
             ))}
-            {story.data?.mapped.some((preview) => 'destination' in preview) && <Comparison eventKey={key} />}
+            {story.data?.mapped.some((preview) => 'destination' in preview && preview.destination) && (
+              <Comparison eventKey={key} />
+            )}
             <Loaded live={story}>
               {({ timeline, mapped, payload, payload_truncated }) => (
                 <div class="halves">
@@ -67,7 +69,11 @@ export function EventPage({ params: [key = ''] }: Place) {
                     >
                       {mapped.length === 0 && <Empty>Nothing is mapped from this event.</Empty>}
                       {mapped.map((preview) => (
-                        <Mapped key={preview.route} preview={preview} />
+                        <Mapped
+                          key={`${preview.route} ${preview.element} ${preview.outcome}`}
+                          preview={preview}
+                          shown={mapped.filter(({ route, element }) => element && route === preview.route).length}
+                        />
                       ))}
                     </Card>
                     <Card title="Payload" intro={payload_truncated && 'It is large, so only its start is shown.'}>
@@ -148,41 +154,6 @@ function Timeline({ moments }: { moments: Moment[] }) {
         );
       })}
     </ol>
-  );
-}
-
-function Mapped({ preview }: { preview: RoutePreview }) {
-  if (preview.outcome === 'error') return <p class="notice bad">{preview.error}</p>;
-  if (preview.outcome === 'unrouted') return <p class="muted">{preview.route}: its condition does not hold.</p>;
-  if (preview.outcome === 'list') return <p>{preview.count ?? 'No'} elements.</p>;
-  if (preview.outcome === 'refund')
-    return (
-      <p>
-        A refund of the conversion <code>{preview.conversion}</code>.
-      </p>
-    );
-  if (preview.outcome === 'conversion') {
-    const { score, verdict } = preview.assessment;
-    return (
-      <p>
-        As a new conversion it would score {score} and be {verdict}. A stored decision stands.
-      </p>
-    );
-  }
-  const { outcome, operation, record, key, destination, fields } = preview;
-  const change = operation === 'delete' ? 'A replay would delete it.' : 'These values are not written yet.';
-  return (
-    <>
-      <p>
-        To {record} <code>{key}</code> in {destination}.{' '}
-        <span class="muted">{outcome === 'write' ? change : reasonInWords(outcome)}</span>
-      </p>
-      <Table
-        rows={Object.entries(fields)}
-        empty="It sets no field."
-        columns={{ Field: ([name]) => <code>{name}</code>, Value: ([, value]) => <Value of={value} /> }}
-      />
-    </>
   );
 }
 

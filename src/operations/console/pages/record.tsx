@@ -1,9 +1,10 @@
 import type { HeldRecord } from '../../views/record-view.js';
-import { ORIGIN_WORDS } from '../../views/record-words.js';
+import { childrenInWords, ONLY_HELD, ORIGIN_WORDS } from '../../views/record-words.js';
 import { type Place, path, withQuery } from '../lib/address.js';
 import { useLive } from '../lib/api.js';
 import { Card, Facts, Loaded, Screen } from '../parts/layout.js';
 import { RecordKeys } from '../parts/record-keys.js';
+import { RecordRollups } from '../parts/record-rollups.js';
 import { Table } from '../parts/table.js';
 import { Badge, EventLink, RecordLink, Time, Value } from '../parts/values.js';
 
@@ -32,28 +33,31 @@ export function RecordPage({ params: [record = '', key = ''] }: Place) {
                 </p>
               </div>
             )}
-            {held.failure && (
+            {held.failure && held.failure.category !== 'rollup' && (
               <div class="notice warn">
                 <p>
                   Hookwell gave up bringing this record up to date at <Time at={held.failure.at} /> (
-                  {held.failure.category}): {held.failure.message} <a href="#/destinations">Try again</a>
+                  {held.failure.category}): {held.failure.message}{' '}
+                  {held.destination && <a href="#/destinations">Try again</a>}
                 </p>
               </div>
             )}
             <Card title="Summary" actions={held.deleted && <Badge tone="bad">Deleted</Badge>}>
               <Facts
                 of={{
-                  Destination: held.destination,
-                  Object: held.object,
+                  Destination: held.destination || `None: ${ONLY_HELD}`,
+                  Object: held.object || null,
                   'ID in the destination': held.crm_id,
                   Origin: held.origin && ORIGIN_WORDS[held.origin],
                   'Last changed by': held.last_change && <EventLink id={held.last_change.event} />,
                   'Belongs to':
                     held.parents.length > 0 &&
-                    held.parents.map((to) => <RecordLink key={`${to.record}/${to.key}`} to={to} />),
+                    held.parents.map((to) => <RecordLink key={`${to.record}/${to.key}/${to.label}`} to={to} />),
+                  Children: held.children.length > 0 && childrenInWords(held.children),
                 }}
               />
             </Card>
+            <RecordRollups of={held.rollups} />
             <RecordKeys of={held} />
             <Table
               rows={held.fields}

@@ -32,7 +32,7 @@ export function Comparison({ eventKey }: { eventKey: string }) {
         (preview) =>
           'forecast' in preview &&
           preview.forecast && (
-            <div key={preview.route} class="stack">
+            <div key={`${preview.route} ${preview.element}`} class="stack">
               <strong>
                 {preview.record} <code>{preview.key}</code>
               </strong>

@@ -12,7 +12,7 @@ export function RecordKeys({ of }: { of: HeldRecord }) {
   const actions = (
     <>
       {keys.length > 1 && <SplitButton of={of} />}
-      <JoinButton of={of} />
+      {of.destination && <JoinButton of={of} />}
     </>
   );
   return (

@@ -36,9 +36,10 @@ export const EventLink = ({ id }: { id: string }) => (
   </a>
 );
 
-export const RecordLink = ({ to: { record, key } }: { to: { record: string; key: string } }) => (
+export const RecordLink = ({ to: { record, key, label } }: { to: { record: string; key: string; label?: string } }) => (
   <a class="block" href={path`#/records/${record}/${key}`}>
     {record} <span class="mono">{key}</span>
+    {label && ` (${label})`}
   </a>
 );
 
