@@ -17,8 +17,7 @@ beforeAll(async () => {
 });
 afterAll(() => app.stop());
 
-let clock = Date.parse('2026-02-01T00:00:00Z');
-const later = () => new Date((clock += 1000)).toISOString();
+const later = () => new Date().toISOString();
 const linesOf = (id, count) =>
   Array.from({ length: count }, (_, n) => ({ id: `${id}-${n}`, title: 'Mug', quantity: 1, price: '1.00' }));
 const order = (id, customer, more) => ({
@@ -129,12 +128,13 @@ test('a total in two currencies says why it is empty, in the API, the command an
     const shows = (pattern) =>
       expect.poll(() => page.locator('main').innerText(), { timeout: 30_000 }).toMatch(pattern);
     await page.goto(`${app.adminUrl}/#token=${TOKEN}`);
+    await page.getByLabel('Your name').fill('operator');
+    await page.getByRole('button', { name: 'Sign in' }).click();
+    await shows(/Overview/);
     await page.goto(`${app.adminUrl}/#/records/customer/mixed`);
     await shows(/order: 2.*Roll-ups.*are in EUR and USD/s);
-    await page.screenshot({ path: '/tmp/w/shown-1.png', fullPage: true });
     await page.goto(`${app.adminUrl}/#/events/${key}`);
     await shows(/A list of 7 line records: 7 unchanged.*Only its first.*counts towards units of order u/s);
-    await page.screenshot({ path: '/tmp/w/shown-2.png', fullPage: true });
     expect(faults).toEqual([]);
   } finally {
     await browser.close();
