@@ -13,7 +13,7 @@ const emailsOf = ({ email, hs_additional_emails }) =>
 /** The records and associations of one account, and the rules for changing them. */
 export class Account {
   records = new Map();
-  /** Record ID to the IDs that it is associated with, kept in both directions. */
+  /** Record ID to the IDs that it is associated with, each with a set of labels that both directions share. */
   associations = new Map();
   #lastId = 500;
 
@@ -53,7 +53,8 @@ export class Account {
   /** Updates `existing`, or creates a record. A refused write changes nothing. */
   save(object, existing, values, createdAtMs = existing?.createdAtMs ?? Date.now()) {
     this.#checkValues(object, values);
-    const absent = this.quirks.requiresFields && !existing ? REQUIRED[object]?.filter((name) => !values[name]) : [];
+    const isChecked = this.quirks.requiresFields || !['deals', 'tickets'].includes(object);
+    const absent = isChecked && !existing ? REQUIRED[object]?.filter((name) => !values[name]) : [];
     if (absent?.length) {
       const message = `Error creating ${object}. Some required properties were not set: ${absent.join(', ')}`;
       throw refuse(400, 'VALIDATION_ERROR', message, { context: { properties: absent } });
@@ -77,7 +78,7 @@ export class Account {
 
   remove(id) {
     this.#put(id, undefined);
-    for (const other of this.linked(id)) this.linked(other).delete(id);
+    for (const other of this.linked(id).keys()) this.linked(other).delete(id);
     this.associations.delete(id);
   }
 
@@ -99,12 +100,9 @@ export class Account {
       .flatMap((record) => emailsOf(record.properties))
       .filter((email) => email !== properties.email);
     if (object === 'contacts' && secondary.length > 0) properties.hs_additional_emails = secondary.join(';');
-    const links = both.flatMap((record) => [...this.linked(record.id)]).filter((link) => !absorbed.includes(link));
+    const links = both.flatMap((record) => [...this.linked(record.id)]).filter(([to]) => !absorbed.includes(to));
     for (const record of both) this.remove(record.id);
-    for (const link of links) {
-      this.linked(id).add(link);
-      this.linked(link).add(id);
-    }
+    for (const [to, labels] of links) this.link(id, to, [...labels, ...(this.linked(id).get(to) ?? [])]);
     return this.#put(id, { id, object, properties, createdAtMs: Math.min(primary.createdAtMs, other.createdAtMs) });
   }
 
@@ -124,8 +122,20 @@ export class Account {
   }
 
   linked(id) {
-    if (!this.associations.has(id)) this.associations.set(id, new Set());
+    if (!this.associations.has(id)) this.associations.set(id, new Map());
     return this.associations.get(id);
+  }
+
+  /** `labels` replace those that the pair has. */
+  link(from, to, labels) {
+    const shared = new Set(labels);
+    this.linked(from).set(to, shared);
+    this.linked(to).set(from, shared);
+  }
+
+  unlink(from, to) {
+    this.linked(from).delete(to);
+    this.linked(to).delete(from);
   }
 
   #put(id, record) {

@@ -2,16 +2,16 @@ import { refuse } from './hubspot-account.js';
 import { describeProperty, problemWith } from './hubspot-properties.js';
 import { Refusal, rollingLimit } from './server.js';
 
-const invalid = (message, more) => refuse(400, 'VALIDATION_ERROR', message, more);
+export const invalid = (message, more) => refuse(400, 'VALIDATION_ERROR', message, more);
 const notFound = () => refuse(404, 'OBJECT_NOT_FOUND', 'resource not found');
 
-function inputsOf(body) {
+export function inputsOf(body, limit = 100) {
   const inputs = body.inputs ?? [];
-  if (inputs.length > 100) throw invalid(`Too many inputs: ${inputs.length}. The limit is 100`);
+  if (inputs.length > limit) throw invalid(`Too many inputs: ${inputs.length}. The limit is ${limit}`);
   return inputs;
 }
 
-function batchReply(results, errors = []) {
+export function batchReply(results, errors = []) {
   // HubSpot keeps no order. Reversing, unlike a shuffle, never matches the inputs by luck.
   const body = { status: 'COMPLETE', results: results.toReversed() };
   if (errors.length === 0) return { status: 200, body };
@@ -170,38 +170,6 @@ export function crmRoutes(account, quirks) {
     return { status: 200, body: show(account.save(object, existing, body.properties), Object.keys(body.properties)) };
   }
 
-  function associate({ body }, fromObject, toObject) {
-    const inputs = inputsOf(body);
-    const isWhole = ({ from, to }) => account.find(fromObject, from.id) && account.find(toObject, to.id);
-    const errors = inputs
-      .filter((input) => !isWhole(input))
-      .map(({ from, to }) => {
-        const [end, id] = account.find(fromObject, from.id) ? ['TO', to.id] : ['FROM', from.id];
-        const subCategory = `crm.associations.${end}_OBJECT_NOT_FOUND`;
-        return { category: 'OBJECT_NOT_FOUND', subCategory, message: `No record ${id}`, context: { id: [id] } };
-      });
-    if (errors.length > 0 && quirks.missingLinkEnd === 400) {
-      throw invalid('One or more associations are invalid', { context: { objectId: errors[0].context.id } });
-    }
-    const results = inputs.filter(isWhole).map(({ from, to }) => {
-      account.linked(from.id).add(to.id);
-      account.linked(to.id).add(from.id);
-      return { from, to, associationSpec: { associationCategory: 'HUBSPOT_DEFINED' } };
-    });
-    return batchReply(results, errors);
-  }
-
-  function dissociate({ body, path }) {
-    for (const { from, to } of inputsOf(body)) {
-      if (!Array.isArray(to)) throw invalid('Invalid input JSON');
-      for (const { id } of to) {
-        account.linked(from.id).delete(id);
-        account.linked(id).delete(from.id);
-      }
-    }
-    return { status: path.startsWith('/crm/v4/') ? 204 : 200 };
-  }
-
   function getProperties(_request, object, name) {
     const results = [...account.definitions.get(object)].map((entry) => describeProperty(...entry));
     const body = name ? results.find((property) => property.name === name) : { results };
@@ -227,8 +195,6 @@ export function crmRoutes(account, quirks) {
     ['POST', 'objects', /^([^/]+)\/search$/, search],
     ['POST', 'objects', /^([^/]+)\/merge$/, merge],
     ['PATCH', 'objects', /^([^/]+)\/([^/]+)$/, update],
-    ['POST', 'associations', /^([^/]+)\/([^/]+)\/batch\/associate\/default$/, associate],
-    ['POST', 'associations', /^([^/]+)\/([^/]+)\/batch\/archive$/, dissociate],
     ['GET', 'properties', /^([^/]+)(?:\/([^/]+))?$/, getProperties],
     ['POST', 'properties', /^([^/]+)$/, createProperty],
   ];

@@ -13,11 +13,23 @@ const STANDARD = {
   companies: strings('name domain phone city country description'),
   deals: { ...strings('dealname pipeline dealstage description'), amount: 'number', closedate: 'datetime' },
   tickets: strings('subject content hs_pipeline hs_pipeline_stage'),
+  line_items: { ...strings('name hs_sku description'), quantity: 'number', price: { type: 'number', least: 0 } },
+  orders: { ...strings('hs_order_name hs_currency_code hs_external_order_id'), hs_total_price: 'number' },
+  invoices: {
+    hs_currency: 'string',
+    hs_invoice_billable: 'bool',
+    hs_invoice_status: { type: 'enumeration', options: ['draft', 'open', 'paid', 'voided'] },
+    hs_invoice_date: 'datetime',
+    hs_due_date: 'datetime',
+  },
 };
 
 export const REQUIRED = {
   deals: ['dealname', 'dealstage', 'pipeline'],
   tickets: ['subject', 'hs_pipeline', 'hs_pipeline_stage'],
+  line_items: ['name', 'quantity', 'price'],
+  orders: ['hs_order_name'],
+  invoices: ['hs_currency'],
 };
 
 /** Definitions by object and name. One of `extra` is a type's name or `{type, unique?, readOnly?, options?}`, and null removes one. */
@@ -58,7 +70,7 @@ export function problemWith(name, value, definition) {
   if (name === 'email') return unless(/^[^\s@]+@[^\s@]+\.[^\s@]+$/.test(value), 'INVALID_EMAIL');
   switch (definition.type) {
     case 'number':
-      return unless(/^-?\d+(\.\d+)?$/.test(value), 'INVALID_INTEGER');
+      return unless(/^-?\d+(\.\d+)?$/.test(value), 'INVALID_INTEGER') ?? unless(!(Number(value) < definition.least), 'INVALID_PRICE');
     case 'bool':
       return unless(value === 'true' || value === 'false', 'INVALID_OPTION');
     case 'date':

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Account, refuse } from './hubspot-account.js';
 import { crmRoutes } from './hubspot-api.js';
+import { associationRoutes } from './hubspot-associations.js';
 import { Refusal, rollingLimit, startServer } from './server.js';
 
 /** Behaviour that HubSpot does not document. The adapter has to work with every setting. */
@@ -23,6 +24,8 @@ const QUIRKS = {
   invalidEmailRead: 207,
   /** True: a new deal or ticket needs its name, pipeline and stage. */
   requiresFields: false,
+  /** How many of a record's associations one read gives. */
+  associationPage: 500,
 };
 
 const SEED_AGE_MS = 3 * 365 * 86_400_000;
@@ -37,7 +40,8 @@ const PREFIXES = {
   associations: /^\/crm\/(?:associations\/2026-0[39]|v4\/associations)\/(.+)$/,
 };
 
-/** A HubSpot account on a free loopback port. `scopes` lists what the token may do; the default is everything. */
+/** A HubSpot account on a free loopback port. `scopes` lists what the token may do; the default is everything.
+ * `labels` has the account's own association labels, as in `{'deals/contacts': ['Payer']}`, and may be changed later. */
 export async function startHubSpot({
   properties = {},
   rateLimit,
@@ -45,10 +49,11 @@ export async function startHubSpot({
   quirks = {},
   tokenSeconds = 1800,
   searchLagMs = 0,
+  labels = {},
 } = {}) {
   const switches = { ...QUIRKS, ...quirks };
   const account = new Account(properties, switches, searchLagMs);
-  const routes = crmRoutes(account, switches);
+  const routes = [...crmRoutes(account, switches), ...associationRoutes(account, switches, labels)];
   const admit = rateLimit ? rollingLimit(rateLimit) : () => true;
   const token = `test-token-${randomUUID()}`;
   const oauth = { clientId: 'test-client', clientSecret: randomUUID(), refreshToken: randomUUID() };
@@ -126,7 +131,7 @@ export async function startHubSpot({
       return Object.fromEntries(keyed.map(({ properties }) => [properties.ext_id, withoutSystem(properties)]));
     },
     links(object, extId) {
-      const ids = [...account.linked(account.find(object, extId, 'ext_id')?.id)];
+      const ids = [...account.linked(account.find(object, extId, 'ext_id')?.id).keys()];
       return ids.flatMap((id) => account.records.get(id)?.properties.ext_id ?? []).sort();
     },
     /** Creates a record as a person did years ago, so search finds it at once. Returns its record ID. */
@@ -141,7 +146,17 @@ export async function startHubSpot({
     edit: (object, id, values) => void account.save(object, existing(object, id), values),
     remove: (object, id) => account.remove(existing(object, id).id),
     mergeByHand: (object, primaryId, otherId) => account.merge(object, primaryId, otherId).id,
-    linksOf: (id) => [...account.linked(id)].sort(),
+    linksOf: (id) => [...account.linked(id).keys()].sort(),
+    /** The labels of each of a record's associations, by the other record's `ext_id`. */
+    labels(object, extId) {
+      const links = [...account.linked(account.find(object, extId, 'ext_id')?.id)];
+      return Object.fromEntries(links.map(([id, names]) => [account.records.get(id).properties.ext_id, [...names].sort()]));
+    },
+    /** Adds a label as a person would. Each end is `[object, ext_id]`. */
+    labelByHand(label, ...ends) {
+      const [from, to] = ends.map(([object, extId]) => account.find(object, extId, 'ext_id').id);
+      account.link(from, to, [...(account.linked(from).get(to) ?? []), label]);
+    },
     expireTokens() {
       for (const accessToken of accessTokens.keys()) accessTokens.set(accessToken, 0);
     },

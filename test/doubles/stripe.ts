@@ -10,6 +10,7 @@ const refuse = (status, message) => {
  * listed in the version that it was pushed in, whatever is asked for.
  *
  * Push `{id, object, account?, ...}` into `objects`, with `versions: {[version]: members}` for what differs by version.
+ * An invoice's `lines` and a subscription's `items` are whole lists there, and are paged by their own endpoints.
  * Add an object's name, or `event`, to `denied` to restrict the key. An `sk_org` key needs a context and a version.
  */
 export async function startStripe({ apiKey = 'sk_test_for_the_double' } = {}) {
@@ -41,6 +42,15 @@ export async function startStripe({ apiKey = 'sk_test_for_the_double' } = {}) {
     return all.find((one) => one.id === id) ?? refuse(404, `No such ${name}: '${id}'`);
   }
 
+  function elementsOf(path, { subscription, ...query }, account, version) {
+    const invoice = /^\/v1\/invoices\/(\w+)\/lines$/.exec(path)?.[1];
+    if (!invoice && !subscription) refuse(400, 'Missing required param: subscription.');
+    if (invoice && subscription) refuse(400, 'Unknown parameter: subscription');
+    const { lines, items } = retrieve(invoice ? 'invoice' : 'subscription', invoice ?? subscription, account, version);
+    const { data, more } = pageOf((lines ?? items).data, query, 'starting_after');
+    return { object: 'list', url: path, data, has_more: more };
+  }
+
   /** Newest first, and within a second the last pushed first. */
   function select(thin, account, query, timeOf) {
     const bound = (name, otherwise) => {
@@ -61,7 +71,7 @@ export async function startStripe({ apiKey = 'sk_test_for_the_double' } = {}) {
     const limit = Number(query.limit ?? 10);
     if (!Number.isInteger(limit) || limit < 1 || limit > 100) refuse(400, 'Invalid limit');
     const start = mark in query ? all.findIndex(({ id }) => id === query[mark]) + 1 : 0;
-    if (mark in query && start === 0) refuse(400, 'No such event');
+    if (mark in query && start === 0) refuse(400, `No such object: '${query[mark]}'`);
     return { data: all.slice(start, start + limit), more: start + limit < all.length };
   }
 
@@ -81,6 +91,8 @@ export async function startStripe({ apiKey = 'sk_test_for_the_double' } = {}) {
       const next = more ? `${path}?${new URLSearchParams({ ...query, page: data.at(-1).id })}` : null;
       return { status: 200, body: { data, next_page_url: next } };
     }
+    if (method === 'GET' && /^\/v1\/(invoices\/\w+\/lines|subscription_items)$/.test(path))
+      return { status: 200, body: elementsOf(path, query, account, headers['stripe-version']) };
     const [, name, id] = /^\/v1\/(checkout\/session|[a-z_]+)s(?:\/(\w+))?$/.exec(path) ?? [];
     if (method === 'GET' && name)
       return { status: 200, body: retrieve(name.replace('/', '.'), id, account, headers['stripe-version']) };

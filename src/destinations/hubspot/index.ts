@@ -3,6 +3,7 @@ import { createAuth } from './auth.js';
 import { Client, type Connect, MAX_BATCH } from './client.js';
 import { createFinder } from './finder.js';
 import { inspect } from './inspect.js';
+import { Labels } from './labels.js';
 import { lookUp } from './lookup.js';
 import { options } from './options.js';
 import { fromProperties } from './values.js';
@@ -17,10 +18,11 @@ export const hubspot = defineDestination({
   open(settings) {
     const auth = createAuth(settings);
     const connect: Connect = (call) => new Client(settings, auth, call);
+    const labels = new Labels();
     return {
       maxBatch: MAX_BATCH,
       finder: createFinder(connect),
-      write: (target, items, call) => write(connect(call), target, items),
+      write: (target, items, call) => write(connect(call), labels, target, items),
       inspect: (target, usage, call) => inspect(connect, target, usage, call),
       async read(target, keys, fields, call) {
         const found = await lookUp(connect(call), target, keys, fields);

@@ -1,8 +1,10 @@
 import { type Json, listAt, textAt, valueAt } from '../../base/values/json.js';
 import type { Call, Finding, Target, Usage } from '../../core/adapters/destination.js';
 import { WriteError } from '../../core/adapters/write-error.js';
+import { type Capacity, rollupFindings } from '../shared/rollups.js';
 import { attempt } from '../shared/steps.js';
 import type { Client, Connect } from './client.js';
+import { linkFindings } from './inspect-links.js';
 import { isContactEmail } from './values.js';
 
 const STANDARD_GROUPS = new Map([
@@ -17,6 +19,14 @@ const REQUIRED: [object: RegExp, properties: string[]][] = [
   [/^(deals?|0-3)$/i, ['dealname', 'dealstage', 'pipeline']],
   [/^(tickets?|0-5)$/i, ['subject', 'hs_pipeline', 'hs_pipeline_stage']],
 ];
+
+const CAPACITIES = new Map<string, Capacity>([
+  ['number', 'decimals'],
+  ['string', 'text'],
+  ['date', 'ordered'],
+  ['datetime', 'ordered'],
+  ['enumeration', 'ordered'],
+]);
 
 /** Each request gets a client of its own, because one that has met a 403 asks nothing more. */
 export async function inspect(connect: Connect, target: Target, usage: Usage, call: Call): Promise<Finding[]> {
@@ -39,6 +49,12 @@ export async function inspect(connect: Connect, target: Target, usage: Usage, ca
     ...usage.fields.flatMap((field) => fieldFindings(object, field, byName.get(field))),
     ...(usage.matchBy ?? []).flatMap((field) => matchFindings(object, field, byName.get(field))),
     ...requiredFindings(target, usage),
+    ...rollupFindings(usage, (field) => {
+      const type = textAt(byName.get(field), 'type');
+      if (type === undefined) return undefined;
+      return { name: `The property "${field}" of ${object}`, type, holds: CAPACITIES.get(type) ?? 'nothing' };
+    }),
+    ...(await linkFindings(() => connect(call), object, usage.links)),
   ];
 }
 

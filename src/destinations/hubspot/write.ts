@@ -5,12 +5,13 @@ import { inBatches } from '../shared/steps.js';
 import { archive } from './archive.js';
 import { type Client, MAX_BATCH } from './client.js';
 import { missing } from './failure.js';
+import type { Labels } from './labels.js';
 import { writeLinks } from './links.js';
 import { goneAmong, update } from './update.js';
 import { upsert } from './upsert.js';
 
 /** Only the upsert throws. From then on some records may be written, so each item gets its own result. */
-export async function write(client: Client, target: Target, items: WriteItem[]): Promise<WriteResult[]> {
+export async function write(client: Client, labels: Labels, target: Target, items: WriteItem[]): Promise<WriteResult[]> {
   const { object } = target;
   const upserts = items.filter(({ operation }) => operation === 'upsert');
   const results = new Map([
@@ -29,9 +30,9 @@ export async function write(client: Client, target: Target, items: WriteItem[]):
 
   const children = upserts.flatMap(({ key, links, existing }) => {
     const result = results.get(key);
-    return result?.ok && result.crmId ? { key, crmId: result.crmId, links, existing } : [];
+    return result?.ok && result.crmId ? { key, crmId: result.crmId, links, existing, isNew: result.created === true } : [];
   });
-  const failures = await writeLinks(client, object, children);
+  const failures = await writeLinks(client, labels, object, children);
   for (const [key, error] of failures) fail({ key }, withLanding(error, true));
 
   // A refused link does not always say which of its ends is gone.

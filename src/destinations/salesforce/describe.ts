@@ -9,6 +9,8 @@ const flag = z.boolean().default(false);
 const field = z.object({
   name: z.string(),
   type: z.string(),
+  /** The digits after the point. */
+  scale: z.number().nullish(),
   createable: flag,
   updateable: flag,
   nillable: flag,

@@ -1,8 +1,9 @@
 import type { Call, Finding, Target, Usage } from '../../core/adapters/destination.js';
 import { WriteError } from '../../core/adapters/write-error.js';
+import { type Capacity, rollupFindings } from '../shared/rollups.js';
 import { attempt } from '../shared/steps.js';
 import type { Client } from './client.js';
-import { describe, type Field, sameName } from './describe.js';
+import { describe, type Field, fieldNamed, NUMBER_TYPES, sameName } from './describe.js';
 import { inspectKeyField } from './key-field.js';
 import { warnings } from './warnings.js';
 
@@ -28,6 +29,10 @@ export async function inspect(
       connect,
     ),
     ...inspectUsage(target, usage, fields),
+    ...rollupFindings(usage, (name) => {
+      const field = fieldNamed(fields, name);
+      return field && { name: `${object}.${field.name}`, type: field.type, holds: capacityOf(field), isRequired: !field.nillable };
+    }),
     ...(await warnings(connect(call), target, usage, description)),
   ];
 }
@@ -61,6 +66,12 @@ function inspectUsage({ object, keyField }: Target, usage: Usage, fields: Field[
       .map(({ name }) => `${object}.${name} is required and no route writes it, so no record can be created. Map it`),
   ];
   return [...new Set(problems)].flatMap((problem) => (problem ? { problem } : []));
+}
+
+function capacityOf({ type, scale }: Field): Capacity {
+  if (NUMBER_TYPES.includes(type)) return scale === 0 || type === 'int' || type === 'long' ? 'integers' : 'decimals';
+  if (['string', 'textarea', 'encryptedstring'].includes(type)) return 'text';
+  return ['boolean', 'address', 'location', 'base64'].includes(type) ? 'nothing' : 'ordered';
 }
 
 /** A checkbox is never nillable, and is simply false when left out. */

@@ -1,5 +1,6 @@
 import { type Kysely, type RawBuilder, sql } from 'kysely';
 import type { Json } from '../../base/values/json.js';
+import type { Capacity } from '../shared/rollups.js';
 import type { Batch, Table } from './batch.js';
 import type { ColumnKind } from './column-kind.js';
 
@@ -59,6 +60,8 @@ export interface Needs {
 
 /** What differs between SQLite and PostgreSQL. */
 export interface Engine {
+  /** What a column of this type can hold. Absent where a declared type does not bind the values. */
+  capacity?(type: string): Capacity;
   /** The name under which a table or column is stored. */
   storedName(name: string): string;
   /** Equal for two stored names that mean the same column. */

@@ -1,5 +1,6 @@
 import type { Database } from '../../base/sql/database.js';
 import type { Finding, Target, Usage } from '../../core/adapters/destination.js';
+import { rollupFindings } from '../shared/rollups.js';
 import { nameOf, type Table, tableOf } from './batch.js';
 import { type Db, type Engine, labelOf } from './engine.js';
 import { indexFindings } from './match-index.js';
@@ -38,6 +39,14 @@ export async function inspect(
   problems.push(...((await engine.missingPrivileges?.(db, needs)) ?? []));
   return [
     ...problems.map((problem) => ({ problem })),
+    ...rollupFindings(usage, (field) => {
+      const column = columnOf(nameOf(engine, field));
+      // A type that Hookwell chose follows the values.
+      if (!column || column.kind) return undefined;
+      const { name, type, notNull } = column;
+      const holds = engine.capacity?.(type) ?? 'text';
+      return { name: `Column "${name}" of table "${table.name}"`, type, holds, isRequired: notNull };
+    }),
     ...(await indexFindings(engine, database, table, columns, usage.matchBy ?? [])),
     ...(usage.deletes ? await cascadeFindings(engine, db, table) : []),
   ];

@@ -1,6 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import { shorten } from '../../base/values/digest.js';
 import { parseJson } from '../../base/values/parse-json.js';
+import type { Capacity } from '../shared/rollups.js';
 import type { ColumnKind } from './column-kind.js';
 import { BATCH, batchColumn, type Comparison, type Db, type Engine } from './engine.js';
 import { hasIndex, references, relationOf, violated } from './postgres-catalog.js';
@@ -10,6 +11,14 @@ import { missingPrivileges } from './postgres-privileges.js';
 const MAX_NAME_BYTES = 63;
 const KINDS: ColumnKind[] = ['untyped', 'boolean', 'numeric', 'jsonb', 'text'];
 
+/** Any other type, such as a domain, is given the benefit of the doubt. */
+const CAPACITIES: [type: RegExp, Capacity][] = [
+  [/\[\]$|^(boolean|bytea)$/, 'nothing'],
+  [/^(smallint|integer|bigint|numeric\(\d+,0\))$/, 'integers'],
+  [/^(real|double precision)$/, 'floats'],
+  [/^(date|time|timestamp|uuid|inet)\b/, 'ordered'],
+];
+
 const typeOf = (kind: ColumnKind): string => (kind === 'untyped' ? 'text' : kind);
 /** The column comment that marks a type as Hookwell's choice. It lapses when someone changes the comment or type. */
 const markOf = (kind: ColumnKind): string => `hookwell: ${kind}`;
@@ -18,6 +27,7 @@ export const postgres: Engine = {
   /** PostgreSQL would cut a long name short, and so make one column of two that begin alike. */
   storedName: (name) => shorten(name, MAX_NAME_BYTES, (hash) => `_${hash.slice(0, 8)}`),
   identity: (name) => name,
+  capacity: (type) => CAPACITIES.find(([pattern]) => pattern.test(type))?.[1] ?? 'text',
   missingPrivileges,
   references,
   hasIndex,
