@@ -6,6 +6,7 @@ import { stringify } from 'yaml';
 import { openDatabase } from '../../src/base/sql/database.js';
 import { checkLive } from '../../src/cli/check-live.js';
 import { startHubSpot } from '../doubles/hubspot.js';
+import { startSalesforce } from '../doubles/salesforce.js';
 import { configFrom } from '../support/config.js';
 import { startPostgres } from '../support/postgres.js';
 import { hookwell, tempDir } from '../support/process.js';
@@ -39,6 +40,67 @@ async function hubSpot(options) {
   onTestFinished(() => double.close());
   return { double, crm: { type: 'hubspot', baseUrl: double.url, token: double.token } };
 }
+
+/** Checks a record with one roll-up, over children that have no destination. */
+function checkRollup(destination, field, operation, options) {
+  const config = configFor(destination, options);
+  config.records.contact.rollups = { [field]: { from: 'sale', [operation]: operation === 'count' || 'total' } };
+  config.records.sale = {};
+  const sale = { record: 'sale', fields: { total: 'body.total' }, parent: { record: 'contact', key: 'body.buyer' } };
+  config.routes.push({ ...config.routes[0], ...sale });
+  return run(configFrom(config));
+}
+
+describe('links in HubSpot', () => {
+  async function checkLinks(object, field, parents) {
+    const { crm } = await hubSpot({ labels: { 'companies/contacts': ['Owner'] } });
+    const config = configFor(crm, { object, fields: [field] });
+    config.routes[0].parents = parents.map(([record, label]) => ({ record, label, key: 'body.parent' }));
+    for (const [record] of parents) {
+      config.records[record] = { destination: 'crm', object: record, keyField: 'ext_id' };
+      config.routes.push({ source: 'app', events: ['*'], record, key: 'body.id', fields: { ext_id: 'body.id' } });
+    }
+    return run(configFrom(config));
+  }
+
+  test.each([
+    ['contacts', 'email', [['companies', 'owner']], 0, /^contact \(crm, contacts\): ok\ncompanies/],
+    ['contacts', 'email', [['companies', 'Boss']], 1, /no association label "Boss".*It has "Owner", "Primary"/],
+    ['line_items', 'name', [['contacts']], 0, /warning: HubSpot cannot associate line_items with contacts/],
+    ['line_items', 'name', [['contacts', 'Buyer']], 1, /cannot associate line_items with contacts/],
+    ['line_items', 'name', [['orders'], ['invoices']], 0, /warning: A line item can have only one parent/],
+  ])('%s with %s and the parents %j', async (object, field, parents, problems, pattern) => {
+    expect(await checkLinks(object, field, parents)).toEqual(found(problems, pattern));
+  });
+});
+
+describe('roll-up fields', () => {
+  test.each([
+    ['number', 'sum', 0, /ok$/],
+    ['datetime', 'max', 0, /ok$/],
+    ['datetime', 'sum', 1, /"spent" of contacts is of the type datetime, which cannot hold a roll-up's sum/],
+    ['bool', 'min', 1, /type bool/],
+    [null, 'count', 1, /"spent" does not exist/],
+  ])('in HubSpot, a %s for a %s', async (spent, operation, problems, pattern) => {
+    const { crm } = await hubSpot({ properties: { contacts: { spent } } });
+    expect(await checkRollup(crm, 'spent', operation)).toEqual(found(problems, pattern));
+  });
+
+  test.each([
+    [{ type: 'currency', scale: 2 }, 'sum', 0, /ok$/],
+    [{ type: 'double', scale: 0 }, 'count', 0, /ok$/],
+    [{ type: 'double', scale: 0 }, 'sum', 0, /warning: Contact.Spent__c holds whole numbers only/],
+    [{ type: 'date', nillable: false }, 'min', 0, /warning: .*must have a value/],
+    ['picklist', 'count', 1, /Contact.Spent__c is of the type picklist/],
+    [null, 'sum', 1, /Spent__c does not exist/],
+  ])('in Salesforce, %j for a %s', async (Spent__c, operation, problems, pattern) => {
+    const org = await startSalesforce({ fields: { Contact: { Spent__c } } });
+    onTestFinished(org.close);
+    const crm = { type: 'salesforce', baseUrl: org.url, ...org.credentials };
+    const options = { object: 'Contact', keyField: 'Ext_Id__c', fields: ['LastName'] };
+    expect(await checkRollup(crm, 'Spent__c', operation, options)).toEqual(found(problems, pattern));
+  });
+});
 
 describe('the command', () => {
   test('exits 1 for a missing key field, and 0 once --fix has created it', async () => {
@@ -151,6 +213,21 @@ describe('SQL', () => {
     onTestFinished(close);
     return { crm: { type: 'sql', url }, db, execute: (text) => sql.raw(text).execute(db) };
   }
+
+  test.each([
+    ['PostgreSQL', 'numeric(12,2)', 'sum', 0, /ok$/],
+    ['PostgreSQL', 'timestamptz', 'max', 0, /ok$/],
+    ['PostgreSQL', 'timestamptz', 'count', 1, /"spent" of table "contacts" is of the type timestamp with/],
+    ['PostgreSQL', 'numeric[]', 'max', 1, /cannot hold/],
+    ['PostgreSQL', 'bigint', 'sum', 0, /warning: .*whole numbers only/],
+    ['PostgreSQL', 'real', 'sum', 0, /warning: .*rounds a long sum/],
+    ['SQLite', 'integer', 'sum', 0, /ok$/],
+    ['SQLite', 'text not null', 'min', 0, /warning: .*must have a value/],
+  ])('on %s, a column of %s for a %s', async (dialect, type, operation, problems, pattern) => {
+    const { crm, execute } = await database(dialect);
+    await execute(`create table contacts (ext_id text primary key, spent ${type})`);
+    expect(await checkRollup(crm, 'spent', operation)).toEqual(found(problems, pattern));
+  });
 
   describe.each(['SQLite', 'PostgreSQL'])('%s', (dialect) => {
     test('a missing table or column is no problem, and is not created', async () => {

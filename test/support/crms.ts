@@ -3,7 +3,7 @@ import { startHubSpot } from '../doubles/hubspot.js';
 import { startSalesforce } from '../doubles/salesforce.js';
 import { startPipeline } from './pipeline.js';
 
-const QUICK = {
+export const QUICK = {
   rateLimit: { requests: 100_000, per: '1s' },
   batch: { window: '5ms' },
   settle: '150ms',

@@ -132,7 +132,8 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
       const given = { id, type, occurredAt: BigInt(START_MS + second * 1000) * 1_000_000n };
       const arrival = { requestId: id, receivedAtMs: Date.now(), sourceIp: null };
       const header = headerOf(live.current.sources.get(source), given, arrival);
-      const envelope = { ...header, ...more, raw_body_base64: Buffer.from(JSON.stringify(body)).toString('base64') };
+      const bytes = Buffer.isBuffer(body) ? body : Buffer.from(JSON.stringify(body));
+      const envelope = { ...header, ...more, raw_body_base64: bytes.toString('base64') };
       const event = events.get(header.idempotency_key) ?? { envelope, worker };
       events.set(header.idempotency_key, event);
       return event.isRunning ? event.done : run(event);
