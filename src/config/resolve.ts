@@ -4,7 +4,7 @@ import type { DestinationType } from '../core/adapters/destination.js';
 import type { Provider } from '../core/adapters/provider.js';
 import type { Config, DestinationConfig, RecordConfig, SourceConfig } from '../core/config/config.js';
 import { PROVIDERS } from '../providers/index.js';
-import { parentsOf } from './parents.js';
+import { parentsOf, slotsOf } from './parents.js';
 import { placeOf } from './place.js';
 import { resolveRollups } from './rollups.js';
 import { ownedFields, resolveRoutes } from './routes.js';
@@ -55,6 +55,7 @@ export function resolveConfig(
       object,
       keyField,
       fieldNames: [...fieldNames, ...Object.keys(entry.rollups)],
+      parentSlots: routes.flatMap((route) => slotsOf(file, registry, route).map(({ slot }) => slot)),
       rollups: resolveRollups(file, registry, record),
       match,
       policies: new Map(Object.entries(entry.policies)),

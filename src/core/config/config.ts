@@ -70,6 +70,8 @@ export interface RecordConfig extends Target {
   destination: string;
   /** Every field that some route writes, and the roll-ups. */
   fieldNames: string[];
+  /** The `parentSlot`s that some route fills. */
+  parentSlots: string[];
   match: MatchRule | undefined;
   policies: ReadonlyMap<string, Policy>;
   /** By field. */

@@ -60,23 +60,23 @@ export function planLinks(subject: Subject, parents: Parents, resend: boolean): 
   if (view.existence !== 'alive') return plan;
   const made = hasRecord(home) ? home.data.linked : {};
   const doubted = resend ? (home.data.doubt?.parents ?? []) : [];
-  const slots = { ...Object.fromEntries(doubted.map((link) => [parentSlot(link), link])), ...made, ...view.parents };
-  const standings = Object.entries(view.parents).map(([slot, link]) => ({
-    slot,
-    via: link.via,
-    to: parents.find(link)?.at,
-  }));
+  const links = wantedLinks(subject, made);
+  const slots = { ...Object.fromEntries(doubted.map((link) => [parentSlot(link), link])), ...made, ...links };
+  // Links that this write sends are known to the destination, which can tell for itself where they lead.
+  const resting = Object.entries(links).flatMap(([slot, link]) => {
+    const [written, to] = [made[slot], parents.find(link)?.at];
+    return to !== undefined && written?.key === link.key && (written.at ?? to) === to
+      ? { slot, via: link.via, to }
+      : [];
+  });
   for (const [slot, { via, label }] of Object.entries(slots)) {
     if (via === false) continue;
-    /** Another of the record's parents is the one that this link leaves. */
-    const isShared = (left: ParentLink | undefined): true | undefined => {
-      const at = left && parents.find(left)?.at;
-      return (
-        (at !== undefined && standings.some((one) => one.slot !== slot && one.via === via && one.to === at)) ||
-        undefined
-      );
+    /** Another of the record's parents is the one that this link leaves, as it was linked or as it stands now. */
+    const isShared = (left: MadeLink | undefined): true | undefined => {
+      const ends = [left?.at, left && parents.find(left)?.at];
+      return resting.some((one) => one.slot !== slot && one.via === via && ends.includes(one.to)) || undefined;
     };
-    const [wanted, written] = [view.parents[slot], made[slot]];
+    const [wanted, written] = [links[slot], made[slot]];
     const { parent = null, at } = (wanted && parents.find(wanted)) ?? {};
     if (wanted && wanted.key !== null) plan.watched.push({ link: wanted, at });
     const strays = doubted.filter((one) => parentSlot(one) === slot && ![wanted?.key, written?.key].includes(one.key));
@@ -104,6 +104,22 @@ export function planLinks(subject: Subject, parents: Parents, resend: boolean): 
         written && !hasMoved ? written : { ...wanted, at, parentKey: parent.key, parentId: parent.crmId };
   }
   return plan;
+}
+
+/**
+ * The record's parents, less those under a label that the routes have given up. Such a link is not made any more, and
+ * one that was made goes when a link to the same kind of parent comes to take its place.
+ */
+function wantedLinks({ record, view }: Subject, made: Record<string, MadeLink>): Record<string, ParentLink> {
+  const all = Object.entries(view.parents);
+  const routed = all.filter(([slot, { via }]) => via === true && record.parentSlots.includes(slot));
+  return Object.fromEntries(
+    all.filter(([slot, link]) => {
+      if (link.via !== true || record.parentSlots.includes(slot)) return true;
+      const heirs = routed.filter(([, other]) => other.record === link.record);
+      return made[slot] ? heirs.every(([heir]) => made[heir]) : link.label === undefined && heirs.length === 0;
+    }),
+  );
 }
 
 /** The same key, with another record behind it. A link from store version 2 does not say, so a rewrite makes it again. */
