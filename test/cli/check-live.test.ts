@@ -57,8 +57,9 @@ describe('links in HubSpot', () => {
     const config = configFor(crm, { object, fields: [field] });
     config.routes[0].parents = parents.map(([record, label]) => ({ record, label, key: 'body.parent' }));
     for (const [record] of parents) {
+      const field = { contacts: 'email', orders: 'hs_order_name', invoices: 'hs_currency' }[record] ?? 'name';
       config.records[record] = { destination: 'crm', object: record, keyField: 'ext_id' };
-      config.routes.push({ source: 'app', events: ['*'], record, key: 'body.id', fields: { ext_id: 'body.id' } });
+      config.routes.push({ source: 'app', events: ['*'], record, key: 'body.id', fields: { [field]: 'body.id' } });
     }
     return run(configFrom(config));
   }

@@ -34,7 +34,9 @@ export function associationRoutes(account, quirks, labels) {
   const linksTo = (id, object) => [...account.linked(id)].filter(([to]) => account.find(object, to));
 
   function problemOf({ from, to }, fromObject, toObject) {
-    const gone = !account.find(fromObject, from.id) ? ['FROM', from.id] : !account.find(toObject, to.id) && ['TO', to.id];
+    const gone = !account.find(fromObject, from.id)
+      ? ['FROM', from.id]
+      : !account.find(toObject, to.id) && ['TO', to.id];
     if (gone) {
       const subCategory = `crm.associations.${gone[0]}_OBJECT_NOT_FOUND`;
       return { category: 'OBJECT_NOT_FOUND', subCategory, message: `No record ${gone[1]}`, context: { id: [gone[1]] } };
@@ -46,7 +48,8 @@ export function associationRoutes(account, quirks, labels) {
 
   /** `labelsFor` gives the labels that a pair ends with. A record's first company becomes its primary one. */
   function linkEach(body, fromObject, toObject, labelsFor, show) {
-    if (typesOf(fromObject, toObject).length === 0) throw invalid(`${fromObject} cannot be associated with ${toObject}`);
+    if (typesOf(fromObject, toObject).length === 0)
+      throw invalid(`${fromObject} cannot be associated with ${toObject}`);
     const inputs = inputsOf(body).map((input) => ({ ...input, names: labelsFor(input).filter(Boolean) }));
     const refused = inputs.map((input) => problemOf(input, fromObject, toObject)).find(Boolean);
     if (refused && quirks.missingLinkEnd === 400)

@@ -70,7 +70,10 @@ export function problemWith(name, value, definition) {
   if (name === 'email') return unless(/^[^\s@]+@[^\s@]+\.[^\s@]+$/.test(value), 'INVALID_EMAIL');
   switch (definition.type) {
     case 'number':
-      return unless(/^-?\d+(\.\d+)?$/.test(value), 'INVALID_INTEGER') ?? unless(!(Number(value) < definition.least), 'INVALID_PRICE');
+      return (
+        unless(/^-?\d+(\.\d+)?$/.test(value), 'INVALID_INTEGER') ??
+        unless(!(Number(value) < definition.least), 'INVALID_PRICE')
+      );
     case 'bool':
       return unless(value === 'true' || value === 'false', 'INVALID_OPTION');
     case 'date':

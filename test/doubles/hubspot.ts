@@ -150,7 +150,9 @@ export async function startHubSpot({
     /** The labels of each of a record's associations, by the other record's `ext_id`. */
     labels(object, extId) {
       const links = [...account.linked(account.find(object, extId, 'ext_id')?.id)];
-      return Object.fromEntries(links.map(([id, names]) => [account.records.get(id).properties.ext_id, [...names].sort()]));
+      return Object.fromEntries(
+        links.map(([id, names]) => [account.records.get(id).properties.ext_id, [...names].sort()]),
+      );
     },
     /** Adds a label as a person would. Each end is `[object, ext_id]`. */
     labelByHand(label, ...ends) {

@@ -41,7 +41,12 @@ const SALES = {
     };
   },
   async salesforce() {
-    const sale = { Name: 'string', total__c: 'currency', currency__c: 'string', contact__c: lookup('contact__r', 'Contact') };
+    const sale = {
+      Name: 'string',
+      total__c: 'currency',
+      currency__c: 'string',
+      contact__c: lookup('contact__r', 'Contact'),
+    };
     const double = await startSalesforce({
       fields: {
         Contact: { spent__c: 'currency', largest__c: 'currency', sales__c: 'double' },
@@ -128,7 +133,9 @@ export async function startSales(type, routes, { rollups = {}, sources } = {}) {
   /** The named values of a record as numbers, since each destination spells them in its own way. */
   async function numbers(record, key, ...names) {
     const row = (await crm.rows(record))[key];
-    return names.map((name) => row[crm.field(record, name)] ?? null).map((value) => (value === null ? null : Number(value)));
+    return names
+      .map((name) => row[crm.field(record, name)] ?? null)
+      .map((value) => (value === null ? null : Number(value)));
   }
   return { ...crm, ...app, numbers };
 }

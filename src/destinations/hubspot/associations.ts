@@ -86,7 +86,9 @@ export class Associations {
     if (pairs.length === 0) return new Map();
     const { json, status } = await this.post(action, inputs);
     const made = new Set(
-      listAt(json, 'results').map((one) => nameOf({ from: textAt(one, fromPath) ?? '', to: textAt(one, toPath) ?? '' })),
+      listAt(json, 'results').map((one) =>
+        nameOf({ from: textAt(one, fromPath) ?? '', to: textAt(one, toPath) ?? '' }),
+      ),
     );
     const errors = listAt(json, 'errors');
     const naming = (id: string) => errors.find((entry) => listAt(entry, 'context.id').includes(id));

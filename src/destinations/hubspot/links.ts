@@ -41,7 +41,10 @@ export async function writeLinks(
       const { label = '' } = pair.link;
       if (types instanceof WriteError) fail(pair, types);
       else if (!types.some((type) => hasLabel(type, label)))
-        fail(pair, new WriteError('refused', unknownLabel(object, to.object, label, types), { category: 'validation' }));
+        fail(
+          pair,
+          new WriteError('refused', unknownLabel(object, to.object, label, types), { category: 'validation' }),
+        );
     }
   }
 
@@ -112,7 +115,8 @@ export async function writeLinks(
     }
   }
 
-  const going = (pick: typeof currentParent) => groupParents(children, (one) => (halted.has(one) ? undefined : pick(one)));
+  const going = (pick: typeof currentParent) =>
+    groupParents(children, (one) => (halted.has(one) ? undefined : pick(one)));
   for (const [to, pairs] of going(currentParent)) {
     if (pairs.some(isLabelled)) await checkLabels(to, pairs.filter(isLabelled));
   }

@@ -11,7 +11,12 @@ import { goneAmong, update } from './update.js';
 import { upsert } from './upsert.js';
 
 /** Only the upsert throws. From then on some records may be written, so each item gets its own result. */
-export async function write(client: Client, labels: Labels, target: Target, items: WriteItem[]): Promise<WriteResult[]> {
+export async function write(
+  client: Client,
+  labels: Labels,
+  target: Target,
+  items: WriteItem[],
+): Promise<WriteResult[]> {
   const { object } = target;
   const upserts = items.filter(({ operation }) => operation === 'upsert');
   const results = new Map([
@@ -30,7 +35,9 @@ export async function write(client: Client, labels: Labels, target: Target, item
 
   const children = upserts.flatMap(({ key, links, existing }) => {
     const result = results.get(key);
-    return result?.ok && result.crmId ? { key, crmId: result.crmId, links, existing, isNew: result.created === true } : [];
+    return result?.ok && result.crmId
+      ? { key, crmId: result.crmId, links, existing, isNew: result.created === true }
+      : [];
   });
   const failures = await writeLinks(client, labels, object, children);
   for (const [key, error] of failures) fail({ key }, withLanding(error, true));

@@ -31,7 +31,14 @@ export async function inspect(
     ...inspectUsage(target, usage, fields),
     ...rollupFindings(usage, (name) => {
       const field = fieldNamed(fields, name);
-      return field && { name: `${object}.${field.name}`, type: field.type, holds: capacityOf(field), isRequired: !field.nillable };
+      return (
+        field && {
+          name: `${object}.${field.name}`,
+          type: field.type,
+          holds: capacityOf(field),
+          isRequired: !field.nillable,
+        }
+      );
     }),
     ...(await warnings(connect(call), target, usage, description)),
   ];

@@ -14,7 +14,10 @@ export interface RollupField {
 }
 
 /** `fieldNamed` gives undefined for a field that is missing, which is another check's business. */
-export function rollupFindings({ rollups = {} }: Usage, fieldNamed: (name: string) => RollupField | undefined): Finding[] {
+export function rollupFindings(
+  { rollups = {} }: Usage,
+  fieldNamed: (name: string) => RollupField | undefined,
+): Finding[] {
   return Object.entries(rollups).flatMap(([rollup, operation]): Finding[] => {
     const field = fieldNamed(rollup);
     if (!field) return [];

@@ -8,30 +8,39 @@ const rollups = (from) => ({
   sales: { from, count: true },
 });
 
-test.each([...SALES_TYPES, 'postgres with numeric columns'])('%s takes totals as numbers, text, 0 and null', async (name) => {
-  const [type] = name.split(' ');
-  const deal = { delete: 'body.deleted', fields: { total: 'body.total' }, parents: [{ record: 'contact', key: '"c"' }] };
-  const routes = [
-    { record: 'contact', fields: { name: 'body.id' } },
-    { record: 'deal', ...deal },
-  ];
-  const app = await startSales(type, routes, { rollups: rollups('deal') });
-  if (name !== type)
-    await app.execute('create table contact (id text primary key, spent numeric(12,2), largest numeric, sales integer)');
-  let second = 0;
-  for (const [record, body, expected] of [
-    ['contact', { id: 'c' }, [0, null, 0]],
-    ['deal', { id: 'a', total: 0.1 }, [0.1, 0.1, 1]],
-    ['deal', { id: 'b', total: '49.20' }, [49.3, 49.2, 2]],
-    ['deal', { id: 'b', total: -0.3 }, [-0.2, 0.1, 2]],
-    ['deal', { id: 'a', deleted: true }, [-0.3, -0.3, 1]],
-    ['deal', { id: 'b', deleted: true }, [0, null, 0]],
-  ]) {
-    await app.send(record, ++second, body);
-    await app.drain();
-    expect(await app.numbers('contact', 'c', 'spent', 'largest', 'sales')).toEqual(expected);
-  }
-});
+test.each([...SALES_TYPES, 'postgres with numeric columns'])(
+  '%s takes totals as numbers, text, 0 and null',
+  async (name) => {
+    const [type] = name.split(' ');
+    const deal = {
+      delete: 'body.deleted',
+      fields: { total: 'body.total' },
+      parents: [{ record: 'contact', key: '"c"' }],
+    };
+    const routes = [
+      { record: 'contact', fields: { name: 'body.id' } },
+      { record: 'deal', ...deal },
+    ];
+    const app = await startSales(type, routes, { rollups: rollups('deal') });
+    if (name !== type)
+      await app.execute(
+        'create table contact (id text primary key, spent numeric(12,2), largest numeric, sales integer)',
+      );
+    let second = 0;
+    for (const [record, body, expected] of [
+      ['contact', { id: 'c' }, [0, null, 0]],
+      ['deal', { id: 'a', total: 0.1 }, [0.1, 0.1, 1]],
+      ['deal', { id: 'b', total: '49.20' }, [49.3, 49.2, 2]],
+      ['deal', { id: 'b', total: -0.3 }, [-0.2, 0.1, 2]],
+      ['deal', { id: 'a', deleted: true }, [-0.3, -0.3, 1]],
+      ['deal', { id: 'b', deleted: true }, [0, null, 0]],
+    ]) {
+      await app.send(record, ++second, body);
+      await app.drain();
+      expect(await app.numbers('contact', 'c', 'spent', 'largest', 'sales')).toEqual(expected);
+    }
+  },
+);
 
 describe.skipIf(!hasSamples).each(SALES_TYPES)('public samples on %s', (type) => {
   test('a Shopify order lands with its lines', async () => {

@@ -17,7 +17,9 @@ async function start({ object = 'invoice', account, hasKey = true } = {}) {
   const route = { source: 'app', events: ['*'], fields: { kind: 'body.data.object.object' } };
   const table = (name) => ({ destination: 'crm', object: name, keyField: 'id' });
   const app = await startPipeline({
-    sources: { app: { provider: 'stripe', secrets: ['whsec_x'], baseUrl: stripe.url, ...(hasKey && { apiKey: stripe.apiKey }) } },
+    sources: {
+      app: { provider: 'stripe', secrets: ['whsec_x'], baseUrl: stripe.url, ...(hasKey && { apiKey: stripe.apiKey }) },
+    },
     destinations: { crm: { type: 'sql', url: 'sqlite:${HOOKWELL_DATA}/crm.db', ...QUICK } },
     records: { whole: table('wholes'), part: table('parts') },
     routes: [
@@ -43,7 +45,10 @@ async function start({ object = 'invoice', account, hasKey = true } = {}) {
   return { stripe, ids, sendCut: () => send(2, elements(10), true) };
 }
 
-const idsOf = (count) => elements(count).map(({ id }) => id).sort();
+const idsOf = (count) =>
+  elements(count)
+    .map(({ id }) => id)
+    .sort();
 
 test.each([{ object: 'invoice' }, { object: 'subscription' }, { account: 'acct_1' }])(
   "the rest of a list is fetched once, in the event's version, with %o",
