@@ -161,7 +161,8 @@ describe("HubSpot's labels", () => {
     const each = { each: 'body.all', key: 'item', fields: { name: 'item' }, parents: [payer] };
     const app = await startSales('hubspot', [named('contact'), named('deal', each)]);
     await app.send('contact', 0, { id: 'ann' });
-    await app.send('deal', 0, { payer: 'ann', all: ['first'] });
+    await app.send('contact', 0, { id: 'bob' });
+    await app.send('deal', 0, { payer: 'bob', all: ['first'] });
     const before = app.double.calls.length;
     await app.send('deal', 1, { payer: 'ann', all: Array.from({ length: 1000 }, (_, n) => `d${n}`) });
     expect(Object.values(app.double.labels('contacts', 'ann'))).toEqual(Array(1000).fill(['Payer']));
