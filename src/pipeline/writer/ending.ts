@@ -177,7 +177,7 @@ export class Ending {
     rows.put(this.withFollowUp(home, work));
     const chances = secondChances(withData(rows.get(id), { state: fold.state }), plan.action === 'create');
     rows.put(chances.row);
-    this.replays.push(...chances.events.filter((event) => !fold.events.includes(event) || plan.action === 'create'));
+    this.replays.push(...chances.events);
     this.hasWithdrawn ||= fold.hasWithdrawn;
 
     if (plan.action === 'delete') for (const along of work.takenAlong ?? []) this.lose(along);
