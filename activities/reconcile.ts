@@ -1,17 +1,14 @@
-import { ApplicationFailure, Context } from '@temporalio/activity';
+import { Context } from '@temporalio/activity';
 import { type Json, sameJson } from '../src/base/values/json.js';
 import type { Window } from '../src/core/adapters/lister.js';
-import { WriteError } from '../src/core/adapters/write-error.js';
 import type { SourceConfig } from '../src/core/config/config.js';
 import type { DriftPage, PageResult, Plan, ReconcileReport, ReconcileRequest } from '../src/core/jobs/reconcile.js';
 import type { ProcessorContext } from '../src/pipeline/events/processor.js';
 import { repairPage } from '../src/pipeline/reconcile/drift.js';
 import { recoverListed } from '../src/pipeline/reconcile/page.js';
 import { permanent, planRun } from '../src/pipeline/reconcile/plan.js';
-import type { Intake } from '../src/pipeline/runs/intake.js';
-import { ProviderApiError } from '../src/providers/shared/api.js';
 import { advanceCursor, loadCursor } from '../src/store/cursors.js';
-import { heartbeating } from './heartbeat.js';
+import { classified } from './classified.js';
 
 export interface ReconcileActivities {
   planReconciliation(request: ReconcileRequest): Promise<Plan>;
@@ -21,8 +18,8 @@ export interface ReconcileActivities {
   reportReconciliation(report: ReconcileReport): Promise<void>;
 }
 
-export function createReconcileActivities(context: ProcessorContext, intake: Intake): ReconcileActivities {
-  const { config, store, runs, writers, logger, metrics } = context;
+export function createReconcileActivities(context: ProcessorContext): ReconcileActivities {
+  const { config, store, runs, intake, writers, logger, metrics } = context;
   const sourceNamed = (name: string): SourceConfig => {
     const source = config.current.sources.get(name);
     if (source === undefined) throw permanent(`The source ${name} is not in this worker's config.`);
@@ -86,17 +83,4 @@ export function createReconcileActivities(context: ProcessorContext, intake: Int
       logger[level]({ ...fields, pending, unrecoverable }, `reconciliation ${status}`);
     },
   };
-}
-
-/** Tells the retry policy what the provider or the destination meant. */
-async function classified<T>(work: () => Promise<T>): Promise<T> {
-  try {
-    return await heartbeating(work());
-  } catch (error) {
-    if (!(error instanceof ProviderApiError || error instanceof WriteError)) throw error;
-    const nonRetryable =
-      error instanceof WriteError ? ['refused', 'unusable'].includes(error.kind) : error.details.permanent;
-    const nextRetryDelay = error.details.retryAfterMs || undefined;
-    throw ApplicationFailure.create({ message: error.message, type: error.name, nonRetryable, nextRetryDelay });
-  }
 }

@@ -12,7 +12,7 @@ import { findErrors, findReconcileErrors } from './references.js';
 import { resolveConfig } from './resolve.js';
 import { type ConfigFile, configSchema, type Registry } from './schema.js';
 import { readVariables, substitute } from './variables.js';
-import { findWarnings } from './warnings.js';
+import { findFetchWarnings, findWarnings } from './warnings.js';
 
 export interface ConfigLocation {
   file: string;
@@ -52,7 +52,9 @@ export function loadConfig({ file, dataDir, registry = BUILT_IN }: ConfigLocatio
     ...resolved,
     file,
     storedNames: storedNamesOf(parsed.data),
-    warnings: findWarnings(parsed.data).map((warning) => document.describe(warning)),
+    warnings: [...findWarnings(parsed.data), ...findFetchWarnings(parsed.data, resolved.sources)].map((warning) =>
+      document.describe(warning),
+    ),
     fixedDigest: digestOf({ ...(value as JsonObject), records: null, routes: null }),
   };
 }

@@ -108,7 +108,7 @@ const parent = z.strictObject({
   link: z.union([text, z.boolean()]).optional(),
   label: text.optional(),
   wait: duration.default(DEFAULT_PARENT_WAIT_MS),
-  onTimeout: z.enum(['dead-letter', 'write']).default('dead-letter'),
+  onTimeout: z.enum(['dead-letter', 'write', 'fetch']).default('dead-letter'),
 });
 
 const erase = z

@@ -1,3 +1,4 @@
+import type { SourceConfig } from '../core/config/config.js';
 import type { Problem } from './document.js';
 import { findOrderWarnings } from './order-warnings.js';
 import { parentPath, parentsOf } from './parents.js';
@@ -40,4 +41,14 @@ export function findWarnings(file: ConfigFile): Problem[] {
     }
   });
   return [...problems, ...findOrderWarnings(file)];
+}
+
+export function findFetchWarnings(file: ConfigFile, sources: ReadonlyMap<string, SourceConfig>): Problem[] {
+  return file.routes.flatMap((route, index) =>
+    parentsOf(route).flatMap(({ onTimeout }, at) => {
+      if (onTimeout !== 'fetch' || sources.get(route.source)?.adapter.importer?.fetch) return [];
+      const message = `acts as dead-letter, since ${route.source} cannot fetch an object. Stripe, Shopify and Mirakl can, with access to their API`;
+      return [{ path: ['routes', index, ...parentPath(route, at), 'onTimeout'], message }];
+    }),
+  );
 }

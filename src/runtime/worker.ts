@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { type FixedSizeSlotSupplier, type NativeConnection, Worker } from '@temporalio/worker';
 import { createEraseActivities } from '../../activities/erase.js';
 import { createEventActivities } from '../../activities/event.js';
+import { createImportActivities } from '../../activities/import.js';
 import { createMaintenanceActivities } from '../../activities/maintenance.js';
 import { createReconcileActivities } from '../../activities/reconcile.js';
 import { createReplayActivities } from '../../activities/replay.js';
@@ -62,7 +63,8 @@ export async function startWorker(
     dataConverter: dataConverterFor(store.keyring),
     activities: {
       ...createEventActivities(processor),
-      ...createReconcileActivities(context, services.intake),
+      ...createReconcileActivities(context),
+      ...createImportActivities(context, processor),
       ...createReplayActivities(services.deadLetters),
       ...createRerunActivities(services, services.intake),
       ...createEraseActivities(services.eraser),

@@ -9,7 +9,7 @@ const refuse = (status, message) => {
  * listed only for that connected account, and one whose `object` is `v2.core.event` only by API v2. An event is
  * listed in the version that it was pushed in, whatever is asked for.
  *
- * Push `{id, object, account?, ...}` into `objects`, with `versions: {[version]: members}` for what differs by version.
+ * Push `{id, object, account?, ...}` into `objects`, oldest first, with `versions: {[version]: members}` for what differs by version.
  * An invoice's `lines` and a subscription's `items` are whole lists there, and are paged by their own endpoints.
  * Add an object's name, or `event`, to `denied` to restrict the key. An `sk_org` key needs a context and a version.
  */
@@ -35,11 +35,37 @@ export async function startStripe({ apiKey = 'sk_test_for_the_double' } = {}) {
 
   function retrieve(name, id, account, version) {
     permit(name);
-    const all = objects
-      .filter((one) => one.object === name && one.account === account)
-      .map(({ account: _, versions, ...one }) => ({ ...one, ...versions?.[version] }));
-    if (id === undefined) return { object: 'list', data: all.slice(0, 1), has_more: all.length > 1 };
-    return all.find((one) => one.id === id) ?? refuse(404, `No such ${name}: '${id}'`);
+    const found = objects.find((one) => one.id === id && one.object === name && one.account === account);
+    return found ? shown(found, version) : refuse(404, `No such ${name}: '${id}'`);
+  }
+
+  const shown = ({ account: _, versions, ...one }, version) => ({ ...one, ...versions?.[version] });
+
+  /** An object embeds the first ten of a list. */
+  function withListsCut(object) {
+    const cut = (name, url) =>
+      object[name]?.data?.length > 10 && {
+        [name]: { ...object[name], url, data: object[name].data.slice(0, 10), has_more: true },
+      };
+    return {
+      ...object,
+      ...cut('lines', `/v1/invoices/${object.id}/lines`),
+      ...cut('items', `/v1/subscription_items?subscription=${object.id}`),
+    };
+  }
+
+  /** The last pushed first. Deleted objects are left out, and so are cancelled subscriptions unless all are asked for. */
+  function list(name, { status, ...query }, account, version) {
+    permit(name);
+    if (status !== undefined && (name !== 'subscription' || status !== 'all')) refuse(400, 'Invalid status');
+    const isListed = (one) =>
+      one.object === name &&
+      one.account === account &&
+      !one.deleted &&
+      (status || name !== 'subscription' || one.status !== 'canceled') &&
+      !(one.created > query['created[lte]']);
+    const { data, more } = pageOf(objects.filter(isListed).reverse(), query, 'starting_after');
+    return { object: 'list', data: data.map((one) => withListsCut(shown(one, version))), has_more: more };
   }
 
   function elementsOf(path, { subscription, ...query }, account, version) {
@@ -94,6 +120,8 @@ export async function startStripe({ apiKey = 'sk_test_for_the_double' } = {}) {
     if (method === 'GET' && /^\/v1\/(invoices\/\w+\/lines|subscription_items)$/.test(path))
       return { status: 200, body: elementsOf(path, query, account, headers['stripe-version']) };
     const [, name, id] = /^\/v1\/(checkout\/session|[a-z_]+)s(?:\/(\w+))?$/.exec(path) ?? [];
+    if (method === 'GET' && name && !id)
+      return { status: 200, body: list(name.replace('/', '.'), query, account, headers['stripe-version']) };
     if (method === 'GET' && name)
       return { status: 200, body: retrieve(name.replace('/', '.'), id, account, headers['stripe-version']) };
     return refuse(404, 'Unrecognized request URL');

@@ -7,8 +7,13 @@ import { stringify } from 'yaml';
 import { LiveConfig } from '../../src/config/live.js';
 import { loadConfig } from '../../src/config/load.js';
 import { headerOf } from '../../src/core/events/header.js';
+import { addCounts, addPreview, noCounts, noPreview } from '../../src/core/jobs/import.js';
 import { EventProcessor, freshProgress } from '../../src/pipeline/events/processor.js';
 import { Waker } from '../../src/pipeline/events/waker.js';
+import { DryRuns } from '../../src/pipeline/import/dry-run.js';
+import { Loader } from '../../src/pipeline/import/loader.js';
+import { objectsToImport } from '../../src/pipeline/import/start.js';
+import { runStretch } from '../../src/pipeline/import/stretch.js';
 import { openWriters } from '../../src/pipeline/writer/writers.js';
 import { openStore } from '../../src/store/store.js';
 import { tempDir } from './files.js';
@@ -56,6 +61,18 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
     replay: async ({ workflowId }) => void run(events.get(workflowId)),
   };
 
+  const intake = {
+    isInBurst: false,
+    async accept(source, given, arrival) {
+      const envelope = { ...headerOf(source, given, arrival), raw_body_base64: given.body.toString('base64') };
+      const key = envelope.idempotency_key;
+      if (events.has(key)) return { key, result: 'repeat' };
+      events.set(key, { envelope, worker: 0 });
+      void run(events.get(key));
+      return { key, result: 'new' };
+    },
+  };
+
   const processes = [];
   for (let n = 0; n < workers; n++) {
     const store = await openStore(live.current, dir);
@@ -63,6 +80,7 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
       config: live,
       store,
       runs,
+      intake,
       logger,
       metrics: quiet,
       onFollowUp: () => waker.nudge(),
@@ -137,6 +155,28 @@ export async function startPipeline(config, { workers = 1, dir = tempDir() } = {
       const event = events.get(header.idempotency_key) ?? { envelope, worker };
       events.set(header.idempotency_key, event);
       return event.isRunning ? event.done : run(event);
+    },
+    /** Takes the stretches that the import workflow would, and resolves to its counts and what a dry run found. */
+    async import(name, { objects, dryRun = false } = {}) {
+      const source = live.current.sources.get(name);
+      const [context] = processes;
+      const taker = dryRun ? new DryRuns(context).of('job', source) : new Loader(context, context.processor, source);
+      const report = { ...noCounts(), preview: noPreview(), warnings: [] };
+      for (const kind of objectsToImport(live.current, source, objects)) {
+        for (let stretch; !stretch?.isLast; ) {
+          stretch = await runStretch(
+            source.adapter.importer,
+            kind,
+            stretch?.cursor,
+            taker,
+            new AbortController().signal,
+          );
+          addCounts(report, stretch.counts);
+          addPreview(report.preview, stretch.preview ?? noPreview());
+          report.warnings.push(...stretch.warnings);
+        }
+      }
+      return report;
     },
     reports: () => new Map([...events].map(([key, { report }]) => [key, report])),
     /** Waits until every event has ended or sleeps, and no record is leased or owed a rewrite. */

@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import type { Refusal } from '../../base/http/refusal.js';
 import type { Json, JsonObject } from '../../base/values/json.js';
 import type { MinorDigits } from '../../base/values/money.js';
+import type { Importer } from './importer.js';
 import type { Lister } from './lister.js';
 import type { ProviderEvent } from './provider-event.js';
 import type { TieHints } from './tie-hints.js';
@@ -82,6 +83,8 @@ export interface Source {
   ): Promise<WholeLists | undefined>;
   /** Present when the options hold all that reconciliation needs. */
   readonly lister?: Lister;
+  /** Present when the options hold all that an import needs. */
+  readonly importer?: Importer;
   /** For `check --live`: what would keep reconciliation or `refetch` from working, in sentences. Changes nothing. */
   inspect?(usage: SourceUsage): Promise<string[]>;
 }

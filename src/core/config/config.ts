@@ -239,7 +239,7 @@ export interface ParentRule {
   link: string | boolean;
   label: string | undefined;
   waitMs: number;
-  onTimeout: 'dead-letter' | 'write';
+  onTimeout: 'dead-letter' | 'write' | 'fetch';
 }
 
 /** The names of the kinds of record that a destination receives. */

@@ -22,6 +22,8 @@ export type EventHeader = {
   recovered?: true;
   /** The body is the object as a poll found it, and may lack members that a webhook has. */
   polled?: true;
+  /** The body is an object that an import or `onTimeout: fetch` got. It also takes the routes of these types. */
+  imported?: { implied_types: string[] };
   /** This run only stands in for an event that was erased, so that its repeats are still recognised. */
   erased?: true;
 };

@@ -1,4 +1,6 @@
+import { randomUUID } from 'node:crypto';
 import { formatInstant, instantFromMs } from '../../base/values/instant.js';
+import type { Snapshot } from '../adapters/importer.js';
 import type { ProviderEvent } from '../adapters/provider-event.js';
 import type { SourceConfig } from '../config/config.js';
 import { MAX_AHEAD } from '../records/stamp.js';
@@ -11,8 +13,8 @@ export interface Arrival {
   receivedAtMs: number;
   sourceIp: string | null;
   deadlineMs: number;
-  /** Set by reconciliation. `by` names the page that listed the event. */
-  recovery?: { by: string; polled: boolean };
+  /** Set by reconciliation and imports. `by` names the page that listed the event, and only an import has `impliedTypes`. */
+  recovery?: { by: string; polled: boolean; impliedTypes?: string[] };
 }
 
 export function headerOf(
@@ -41,6 +43,20 @@ export function headerOf(
     ...(isAhead && { claimed_at: formatInstant(occurredAt) }),
     ...(event.context && { context: event.context }),
     ...(arrival.recovery && { recovered: true }),
+    ...(arrival.recovery?.impliedTypes && { imported: { implied_types: arrival.recovery.impliedTypes } }),
     ...(arrival.recovery?.polled && { polled: true }),
+  };
+}
+
+const START_DEADLINE_MS = 30_000;
+
+export function arrivalOf({ impliedTypes, isPartial = false }: Snapshot, nowMs: number): Arrival {
+  const recovery = { by: '', polled: isPartial, impliedTypes };
+  return {
+    requestId: randomUUID(),
+    receivedAtMs: nowMs,
+    sourceIp: null,
+    deadlineMs: nowMs + START_DEADLINE_MS,
+    recovery,
   };
 }

@@ -40,7 +40,9 @@ export function outcomeOfList(elements: ElementOutcome[], warning: string | unde
   }
   const said = new Set([warning, ...all.flatMap((outcome) => ('warnings' in outcome && outcome.warnings) || [])]);
   const warnings = [...said].filter((one) => one !== undefined).slice(0, MAX_RECORDS);
-  if (all.some(({ kind }) => kind === 'applied')) return { kind: 'applied', ...named, warnings };
+  const applied = all.filter((outcome) => outcome.kind === 'applied');
+  if (applied.length > 0)
+    return { kind: 'applied', ...named, warnings, placed: applied.find(({ placed }) => placed)?.placed };
   const reasons = all.flatMap((outcome) => (outcome.kind === 'skipped' ? [outcome.reason] : []));
   return {
     kind: 'skipped',

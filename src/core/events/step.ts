@@ -8,9 +8,12 @@ export interface Subjects {
   more?: RecordRef[];
 }
 
+/** How a write came by its record in the destination, if it had none. */
+export type Placing = 'created' | 'adopted';
+
 /** How a route ended for one event. */
 export type RouteEnd = Subjects & { warnings?: string[] } & (
-    | { kind: 'applied' }
+    | { kind: 'applied'; placed?: Placing }
     | { kind: 'skipped'; reason: string }
     | { kind: 'rejected'; reason: string }
     | { kind: 'failed'; error: EventError }
@@ -20,6 +23,8 @@ export interface Progress {
   /** The run that made this progress. After a reset it no longer matches, and the event starts afresh. */
   runId: string;
   startedAtMs: number;
+  /** An import makes this pass itself, so there is no workflow to wake. */
+  isInline?: true;
   /** By route ID. These are not run again. */
   ended: Record<string, RouteEnd>;
   /** The IDs in `ended` are those of the config in force, which no edit hands to another route. */

@@ -59,6 +59,7 @@ export async function stampOf(
     ...(await positionOf(scope, version, event, mayLackVersion)),
     object: digestOf([event.source, event.external_object.id]).slice(0, OBJECT_DIGITS),
     hints,
+    isImported: event.imported && true,
     fetchedAtMs: event.polled ? Date.parse(event.received_at) : undefined,
   };
 }

@@ -138,6 +138,7 @@ export function erase(state: RecordState, now: bigint): RecordState {
 
 export function predatesErasure({ erased }: RecordState, stamp: Stamp): boolean {
   if (erased === undefined) return false;
+  if (stamp.isImported) return true;
   const bests = [...(erased.last ? [erased.last] : []), ...(erased.behind ?? [])];
   return BigInt(stamp.time) <= BigInt(erased.time) || bests.some((best) => compare(stamp, best) <= 0);
 }

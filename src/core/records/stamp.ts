@@ -15,6 +15,8 @@ export interface Position {
 
 export interface Stamp extends Tied, Position {
   source: string;
+  /** Its values may be much older than its time. */
+  isImported?: true;
 }
 
 /** Times are scaled like the numbers that stand in the same place, which keep nine decimals. */

@@ -13,7 +13,7 @@ import type { Holding, Seeker } from '../../pipeline/routes/earlier-keys.js';
 import { configInForce } from '../../pipeline/routes/in-force.js';
 import { earlierConversion, holderOfRefund, holderOfSale } from '../../pipeline/routes/money.js';
 import { type Intent, previewEvent } from '../../pipeline/routes/preview.js';
-import { routesFor, scopeFor } from '../../pipeline/routes/routing.js';
+import { routesOfEvent, scopeFor } from '../../pipeline/routes/routing.js';
 import type { Run } from '../../pipeline/runs/runs.js';
 import type { RerunContext } from './context.js';
 
@@ -105,9 +105,7 @@ async function effectsOn(
     const claim = write?.once && (await holderOfKey(seeker, write.once));
     return claim === undefined || claim.spent?.event === own || takes(claim);
   };
-  const scopes = routesFor(config, envelope.source, envelope.event_type).map((one) =>
-    scopeFor(config, store, one, envelope, body),
-  );
+  const scopes = routesOfEvent(config, envelope).map((one) => scopeFor(config, store, one, envelope, body));
   for (const scope of scopes) {
     const { route } = scope;
     taken.clear();

@@ -15,8 +15,9 @@ import type { Eraser } from '../privacy/eraser.js';
 import { prepareList } from '../routes/each.js';
 import { configInForce, withLastingIds } from '../routes/in-force.js';
 import { Reading } from '../routes/reading.js';
-import { routesFor, scopeFor } from '../routes/routing.js';
+import { routesOfEvent, scopeFor } from '../routes/routing.js';
 import { prepareRoute } from '../routes/steps.js';
+import type { Intake } from '../runs/intake.js';
 import type { EventRuns } from '../runs/runs.js';
 import type { Writer } from '../writer/writer.js';
 import { CrashGuard, TRIES_ALONE } from './crash-guard.js';
@@ -26,6 +27,7 @@ export interface ProcessorContext {
   store: Store;
   threads: BodyThreads;
   runs: EventRuns;
+  intake: Intake;
   eraser: Eraser;
   writers: ReadonlyMap<string, Writer>;
   logger: Logger;
@@ -118,7 +120,7 @@ export class EventProcessor {
     const source = config.sources.get(event.source);
     if (source === undefined) return failure('config', `The source ${event.source} is not in this worker's config.`);
     const outcomes = new Map<string, RouteOutcome>(Object.entries(progress.ended));
-    const routes = routesFor(config, event.source, event.event_type);
+    const routes = routesOfEvent(config, event);
     if (routes.every((route) => outcomes.has(route.id))) return outcomes;
 
     const finished = await withBody(this.context, event, async (body) => {

@@ -15,6 +15,7 @@ import { recordId } from '../../core/records/row.js';
 import type { RecordView } from '../../core/records/state.js';
 import { destinationLock, type Store } from '../../store/store.js';
 import { addWaiter, recordTopic } from '../../store/waiters.js';
+import { fetchParent } from './fetch-parent.js';
 import type { Pass, RouteStep } from './pass.js';
 
 /** It registers for all that are missing, so that it is woken by whichever comes last. */
@@ -35,16 +36,31 @@ export const awaitParents: RouteStep = async (pass) => {
 
 /** Undefined once the parent has landed, or is no longer waited for. */
 export async function holdUpFor(
-  { store, scope, event, progress }: Pass,
+  pass: Pass,
   rule: Omit<ParentRule, 'key'>,
   key: string,
 ): Promise<RouteOutcome | undefined> {
-  if (await isParentReady(store, scope, rule, key, event)) return undefined;
+  const { store, scope, event, progress } = pass;
+  if (await isParentReady(store, scope, rule, key, event, !progress.isInline)) return undefined;
   const parent = `${rule.record.record} ${key}${rule.until ? ` with ${rule.until.text}` : ''}`;
-  const untilMs = progress.startedAtMs + rule.waitMs;
-  if (Date.now() < untilMs) return { kind: 'wait', status: 'waiting', reason: `waiting for ${parent}`, untilMs };
+  const waiting = (untilMs: number): RouteOutcome => ({
+    kind: 'wait',
+    status: 'waiting',
+    reason: `waiting for ${parent}`,
+    untilMs,
+  });
+  // No webhook is on its way for the parent of an imported object.
+  const waitMs = event.imported && rule.onTimeout !== 'dead-letter' ? 0 : rule.waitMs;
+  const untilMs = progress.startedAtMs + waitMs;
+  if (Date.now() < untilMs) return waiting(untilMs);
   if (rule.onTimeout === 'write') return undefined;
-  const message = `${scope.route.label}: the parent ${parent} did not arrive within ${formatDuration(rule.waitMs)}`;
+  let message = `${scope.route.label}: the parent ${parent} did not arrive within ${formatDuration(waitMs)}`;
+  if (rule.onTimeout === 'fetch') {
+    const fetched = progress.isInline ? Date.now() : await fetchParent(pass, rule.record, key);
+    if (typeof fetched === 'number') return waiting(fetched);
+    if (typeof fetched !== 'string') return fetched;
+    message += `, and ${fetched}`;
+  }
   return { kind: 'failed', error: eventError(PARENT_MISSING, message) };
 }
 
@@ -55,6 +71,7 @@ export async function isParentReady(
   rule: Pick<ParentRule, 'record' | 'until' | 'option'>,
   key: string,
   { idempotency_key: event, occurred_at }: Pick<EventHeader, 'idempotency_key' | 'occurred_at'>,
+  canBeWoken = true,
 ): Promise<boolean> {
   const { record, destination } = rule.record;
   const passId = digestOf([
@@ -76,6 +93,7 @@ export async function isParentReady(
   };
 
   if (await isReady(await store.records.groupOf(store.db, record, key))) return true;
+  if (!canBeWoken) return false;
   // Register first and check second. Under the lock, a parent that is landing now either sees the entry or is seen.
   const parent = await store.locked(destinationLock(destination), async (tx) => {
     await addWaiter(tx, recordTopic(recordId(record, key)), event);

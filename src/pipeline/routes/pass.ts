@@ -1,3 +1,4 @@
+import type { LiveConfig } from '../../config/live.js';
 import type { Source } from '../../core/adapters/provider.js';
 import type { EventHeader } from '../../core/events/envelope.js';
 import type { RouteOutcome } from '../../core/events/outcome.js';
@@ -8,12 +9,15 @@ import type { Change, ParentLink } from '../../core/records/state.js';
 import type { Store } from '../../store/store.js';
 import type { EventBody } from '../bodies/event-body.js';
 import type { Eraser } from '../privacy/eraser.js';
+import type { Intake } from '../runs/intake.js';
 import type { EventRuns } from '../runs/runs.js';
 import type { Writer } from '../writer/writer.js';
 import type { Reading } from './reading.js';
 
 export interface RouteContext {
+  config: LiveConfig;
   store: Store;
+  intake: Intake;
   runs: EventRuns;
   writers: ReadonlyMap<string, Writer>;
   eraser: Eraser;

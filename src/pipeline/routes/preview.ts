@@ -16,7 +16,7 @@ import type { EventBody } from '../bodies/event-body.js';
 import type { Forecast } from '../writer/forecast.js';
 import { Membership } from './membership.js';
 import { isRouted, Reading } from './reading.js';
-import { routesFor, scopeFor } from './routing.js';
+import { routesOfEvent, scopeFor } from './routing.js';
 
 /** What one route makes of an event, with the config and the records as they are now. */
 export type RoutePreview = {
@@ -103,9 +103,7 @@ export async function previewEvent(
   options: PreviewOptions = {},
 ): Promise<RoutePreview[]> {
   const previews: RoutePreview[] = [];
-  const scopes = routesFor(config, event.source, event.event_type).map((one) =>
-    scopeFor(config, store, one, event, body),
-  );
+  const scopes = routesOfEvent(config, event).map((one) => scopeFor(config, store, one, event, body));
   const context = {
     ...options,
     store,

@@ -1,6 +1,6 @@
 import { jitter } from '../../base/timing.js';
 import { digestOf } from '../../base/values/digest.js';
-import type { RecordWrite } from '../../core/config/config.js';
+import type { RecordConfig, RecordWrite } from '../../core/config/config.js';
 import { eventError, failuresIn, type RouteOutcome } from '../../core/events/outcome.js';
 import { AMBIGUOUS_MATCH, type EventError } from '../../core/events/report.js';
 import { mapChange } from '../../core/mapping/mapping.js';
@@ -26,7 +26,7 @@ export const writeRecord: RouteStep = async (pass) => {
 /** After a failure that may pass: another attempt, or with none left, a dead letter. */
 export function retryOf(
   { writers, progress }: RouteContext,
-  { record }: RecordWrite,
+  record: RecordConfig,
   error: EventError,
   retryAfterMs = 0,
 ): RouteOutcome {
@@ -37,7 +37,7 @@ export function retryOf(
 
 export function failureOf(context: RouteContext, write: RecordWrite, error: unknown): RouteOutcome {
   if (!(error instanceof ProviderApiError)) return mappingFailure(error);
-  return retryOf(context, write, eventError('provider_api', error.message, error.details.httpStatus));
+  return retryOf(context, write.record, eventError('provider_api', error.message, error.details.httpStatus));
 }
 
 /** One attempt to write one route's change, and what its result means for the event. */
@@ -61,7 +61,10 @@ class RecordDelivery {
     const { store, event, source } = this.context;
     let outcome: RouteOutcome;
     try {
-      let written = await this.submit(changes, source.refetch !== undefined && !this.scope.route.each);
+      let written = await this.submit(
+        changes,
+        source.refetch !== undefined && !this.scope.route.each && !event.imported,
+      );
       if (written.kind === 'merged' && written.verdict === 'disputed')
         written = await this.submit([...changes, ...(await this.refetch())], false);
       outcome = await this.outcomeOf(written);
@@ -114,11 +117,12 @@ class RecordDelivery {
       const record = { record: name, key: this.key, crm_id: written.crmId ?? null };
       const warnings = this.warnings.length > 0 ? [...this.warnings, ...(written.warnings ?? [])] : written.warnings;
       return written.verdict === 'applied'
-        ? { kind: 'applied', record, warnings }
+        ? { kind: 'applied', record, warnings, placed: written.placed }
         : { kind: 'skipped', reason: written.verdict, record, warnings };
     }
     if (written.kind === 'blocked') {
-      await addWaiter(store.db, destinationTopic(destination), event.idempotency_key);
+      if (!this.context.progress.isInline)
+        await addWaiter(store.db, destinationTopic(destination), event.idempotency_key);
       return { kind: 'wait', status: 'queued', reason: `the destination ${destination} ${written.reason}` };
     }
     const { kind, message, details } = written.error;
@@ -127,6 +131,6 @@ class RecordDelivery {
       await addWaiter(store.db, replayTopic(recordId(name, this.key)), event.idempotency_key);
     return kind === 'refused'
       ? { kind: 'failed', error }
-      : retryOf(this.context, this.write, error, details.retryAfterMs);
+      : retryOf(this.context, this.write.record, error, details.retryAfterMs);
   }
 }

@@ -199,7 +199,7 @@ export class Ending {
     ];
     const isNews =
       wasSent && !isRewrite && (plan.action === 'create' || placementOf(home).generation !== work.generation);
-    return fold.verdicts.map((verdict) => ({
+    return fold.verdicts.map((verdict, index) => ({
       kind: 'merged',
       verdict:
         verdict === 'disputed' || verdict === 'stale'
@@ -209,6 +209,7 @@ export class Ending {
             : isNews
               ? 'applied'
               : verdict,
+      placed: isNews && index === 0 ? (placementOf(home).origin ?? 'created') : undefined,
       crmId: hasRecord(home) ? home.data.crmId : undefined,
       warnings: warnings.length > 0 ? warnings : undefined,
     }));

@@ -1,10 +1,11 @@
 import type { WriteError } from '../../core/adapters/write-error.js';
 import type { RecordConfig } from '../../core/config/config.js';
+import type { Placing } from '../../core/events/step.js';
 import type { Submission, Verdict } from '../../core/records/fold.js';
 import type { Notes } from '../../core/writes/subject.js';
 
 export type WriteOutcome =
-  | { kind: 'merged'; verdict: Verdict | 'no match'; crmId: string | undefined; warnings?: string[] }
+  | { kind: 'merged'; verdict: Verdict | 'no match'; crmId: string | undefined; placed?: Placing; warnings?: string[] }
   | { kind: 'failed'; error: WriteError }
   /** Not the event's fault, and not over soon. */
   | { kind: 'blocked'; reason: string };

@@ -4,10 +4,12 @@ import { jitter } from '../../base/timing.js';
 import type { Call, Destination } from '../../core/adapters/destination.js';
 import { type DestinationConfig, NO_DESTINATION, type RecordConfig } from '../../core/config/config.js';
 import type { Submission } from '../../core/records/fold.js';
+import type { Change } from '../../core/records/state.js';
 import { looksFirst } from '../../core/writes/identify.js';
 import { freshNotes } from '../../core/writes/subject.js';
 import type { Metrics } from '../metrics/metrics.js';
 import { Batch } from './batch.js';
+import { type Forecast, forecastAll } from './forecast.js';
 import { Lease } from './lease.js';
 import { type Bundle, Queue, type WriteOutcome } from './queue.js';
 import { RecordEdits } from './record-edits.js';
@@ -22,6 +24,7 @@ export interface WriterContext extends Omit<BatchContext, 'adapter'> {
 
 /** Beyond this many changes in memory, further events sleep in Temporal until there is room. */
 const MAX_PENDING = 500;
+const BUSY_PENDING = 100;
 const COMMIT_TRIES = 5;
 const LINGER_MS = { least: 200, most: 1000 };
 /** Under load, batches aim at this share of the rate budget, which leaves room for links and for other workers. */
@@ -54,6 +57,11 @@ export class Writer {
     return MAX_PENDING - this.pending;
   }
 
+  /** More is waiting than one batch takes. */
+  get isBusy(): boolean {
+    return this.pending > BUSY_PENDING;
+  }
+
   /** Rejects only when the store fails. */
   write(record: RecordConfig, key: string, submission: Submission, lastAttempt = false): Promise<WriteOutcome> {
     if (this.room <= 0) return Promise.resolve({ kind: 'blocked', reason: 'has a backlog' });
@@ -75,6 +83,11 @@ export class Writer {
   followConfig(): Promise<void> {
     const records = [...this.context.records().values()].filter(({ destination }) => destination === this.config.name);
     return this.edits.follow(records, this.adapter.finder !== undefined);
+  }
+
+  /** What these changes would do, by their keys. It only reads. */
+  forecast(record: RecordConfig, changes: Map<string, Change[]>): Promise<Map<string, Forecast>> {
+    return this.reading((call) => forecastAll({ ...this.context, adapter: this.adapter }, record, changes, call));
   }
 
   /** Asks the destination within the same budget as writes. */

@@ -13,6 +13,7 @@ import {
 import { jsonBody } from '../shared/reading.js';
 import { KNOWN_VERSION, type StripeApi } from './api.js';
 import { stripeEvent } from './event.js';
+import { stripeImporter } from './importer.js';
 import { inspectStripe } from './inspect.js';
 import { stripeLister } from './lister.js';
 import { listCompleter } from './lists.js';
@@ -33,9 +34,10 @@ const usingApi = (
   api: StripeApi,
   accounts: string[],
   thinEvents: boolean,
-): Pick<Source, 'refetch' | 'lister' | 'inspect'> => ({
+): Pick<Source, 'refetch' | 'lister' | 'importer' | 'inspect'> => ({
   refetch: (body) => refetchObject(api, body),
   lister: stripeLister(api, { accounts, thinEvents }),
+  importer: stripeImporter(api, accounts),
   inspect: (usage) => inspectStripe(api, accounts, usage),
 });
 

@@ -1,0 +1,53 @@
+import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
+import { Refusal } from '../../base/http/refusal.js';
+import type { Config, SourceConfig } from '../../core/config/config.js';
+import { IMPORT_WORKFLOW, type ImportRequest } from '../../core/jobs/import.js';
+import { BACKGROUND } from '../../temporal/priority.js';
+import { takesImports } from '../routes/routing.js';
+
+/** Those asked for, or else all that some route takes, in the provider's order. */
+export function objectsToImport(
+  config: Config,
+  { name, provider, adapter }: SourceConfig,
+  asked: string[] | undefined,
+): string[] {
+  const kinds = adapter.importer?.kinds;
+  if (kinds === undefined) {
+    const message = `The source ${name} cannot be imported. That takes access to the API of Stripe, Shopify or Mirakl, or a generic source's "list", and this ${provider} source has none.`;
+    throw new Refusal(409, 'cannot_import', message);
+  }
+  const routes = config.routes.filter((route) => route.source === name && takesImports(route));
+  const routed = kinds
+    .filter(({ types }) => routes.some((route) => types.some((type) => route.matches(type))))
+    .map((kind) => kind.name);
+  const all = kinds.map((kind) => kind.name).join(', ');
+  for (const kind of asked ?? []) {
+    if (!kinds.some((one) => one.name === kind))
+      throw new Refusal(400, 'unknown_object', `${name} has no objects called "${kind}". There are: ${all}.`);
+    if (!routed.includes(kind))
+      throw new Refusal(409, 'no_route', `No route of ${name} writes a record for its ${kind}.`);
+  }
+  if (routed.length === 0)
+    throw new Refusal(409, 'no_route', `No route of ${name} writes a record for any of its ${all}.`);
+  return routed.filter((kind) => asked?.includes(kind) ?? true);
+}
+
+/** Returns the workflow's ID. A source has one import and one dry run at a time. */
+export async function startImport(client: Client, taskQueue: string, request: ImportRequest): Promise<string> {
+  const { source, dryRun } = request;
+  const workflowId = `${dryRun ? 'dry-import' : 'import'}-${source}`;
+  try {
+    const staticSummary = `${dryRun ? 'Preview an import of' : 'Import'} the ${request.objects.join(', ')} of ${source}`;
+    await client.workflow.start(IMPORT_WORKFLOW, {
+      workflowId,
+      taskQueue,
+      args: [request],
+      priority: BACKGROUND,
+      staticSummary,
+    });
+    return workflowId;
+  } catch (error) {
+    if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+    throw new Refusal(409, 'already_running', `${workflowId} is still running. Wait for it, or cancel it.`);
+  }
+}

@@ -1,0 +1,83 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Json } from '../../base/values/json.js';
+import { sameJson } from '../../base/values/json.js';
+import type { Importer, Snapshot, SnapshotPage } from '../../core/adapters/importer.js';
+import {
+  addCounts,
+  addPreview,
+  fewOf,
+  type ImportCounts,
+  noCounts,
+  noPreview,
+  type Preview,
+  type Stretch,
+} from '../../core/jobs/import.js';
+import { ProviderApiError } from '../../providers/shared/api.js';
+
+export type Taken = { counts: ImportCounts; preview?: Preview } | { heldUp: string };
+
+/** What is done with the objects: they are written, or in a dry run compared. */
+export interface Taker {
+  take(snapshots: Snapshot[], signal: AbortSignal): Promise<Taken>;
+}
+
+/** A whole number of batches for every destination, and little enough to leave the writer room for live events. */
+const OBJECTS_AT_ONCE = 200;
+/** After this long the workflow hears of the progress. A crash costs no more work than this. */
+const STRETCH_MS = 3000;
+const HELD_UP_PAUSE_MS = 10_000;
+
+type Chunk = Pick<SnapshotPage, 'snapshots' | 'next' | 'fraction' | 'pauseMs'> & { warnings: string[] };
+
+/** Lists the next pages while it takes the last, and holds no more than those. */
+export async function runStretch(
+  importer: Importer,
+  kind: string,
+  from: Json | undefined,
+  taker: Taker,
+  signal: AbortSignal,
+): Promise<Stretch> {
+  const untilMs = Date.now() + STRETCH_MS;
+  const stretch: Stretch = { counts: noCounts(), cursor: from, isLast: false, warnings: [] };
+  const list = async (cursor: Json | undefined, pauseMs?: number): Promise<Chunk> => {
+    const chunk: Chunk = { snapshots: [], next: cursor, pauseMs, warnings: [] };
+    do {
+      if (chunk.pauseMs) await sleep(chunk.pauseMs, undefined, { signal });
+      const { snapshots, warning, ...page } = await importer.page(kind, chunk.next);
+      if (page.next !== undefined && sameJson(page.next, chunk.next))
+        throw new ProviderApiError('The provider gave the same page again.', { permanent: true });
+      Object.assign(chunk, { pauseMs: undefined, ...page, next: page.next });
+      chunk.snapshots.push(...snapshots);
+      chunk.warnings.push(...(warning ? [warning] : []));
+    } while (chunk.next !== undefined && chunk.snapshots.length < OBJECTS_AT_ONCE && !isLong(chunk.pauseMs));
+    return chunk;
+  };
+
+  for (let chunk: Chunk | undefined = await list(from); chunk; ) {
+    const goesOn: boolean = chunk.next !== undefined && Date.now() < untilMs && !isLong(chunk.pauseMs);
+    // If that fails, the next stretch begins with it. So what has been done is counted first.
+    const coming: Promise<Chunk | undefined> | undefined = goesOn
+      ? list(chunk.next, chunk.pauseMs).catch(() => undefined)
+      : undefined;
+    const taken = await taker.take(chunk.snapshots, signal);
+    if ('heldUp' in taken) return { ...stretch, heldUp: taken.heldUp, pauseMs: HELD_UP_PAUSE_MS };
+    addCounts(stretch.counts, taken.counts);
+    if (taken.preview) {
+      stretch.preview ??= noPreview();
+      addPreview(stretch.preview, taken.preview);
+    }
+    const { next: cursor, fraction, pauseMs, warnings } = chunk;
+    Object.assign(stretch, {
+      cursor,
+      fraction,
+      pauseMs,
+      isLast: cursor === undefined,
+      warnings: fewOf(stretch.warnings, warnings),
+    });
+    chunk = await coming;
+  }
+  return stretch;
+}
+
+/** Such a pause is left to the workflow. */
+const isLong = (pauseMs = 0): boolean => pauseMs > STRETCH_MS;

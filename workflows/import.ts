@@ -1,0 +1,85 @@
+import {
+  ActivityFailure,
+  ApplicationFailure,
+  continueAsNew,
+  isCancellation,
+  proxyActivities,
+  sleep,
+  upsertMemo,
+  upsertSearchAttributes,
+  workflowInfo,
+} from '@temporalio/workflow';
+import type { ImportActivities } from '../activities/import.js';
+import { SEARCH_ATTRIBUTES } from '../src/core/events/search-attributes.js';
+import {
+  addCounts,
+  addPreview,
+  blankImportReport,
+  fewOf,
+  type ImportReport,
+  type ImportRequest,
+  type Stretch,
+} from '../src/core/jobs/import.js';
+
+const STRETCHES_A_RUN = 200;
+
+// About an hour of tries for one page. A worker that is lost counts as one, and costs a few seconds of work.
+const { importStretch } = proxyActivities<ImportActivities>({
+  startToCloseTimeout: '1h',
+  heartbeatTimeout: '15s',
+  cancellationType: 'WAIT_CANCELLATION_COMPLETED',
+  retry: { initialInterval: '1s', maximumInterval: '5m', maximumAttempts: 20 },
+  summary: 'Take some pages of objects down their routes',
+});
+
+interface Carried {
+  report: ImportReport;
+  cursor?: Stretch['cursor'];
+}
+
+/** Takes all of a source's objects down its routes. A kind that cannot be listed does not hold up the others. */
+export async function importWorkflow(request: ImportRequest, carried?: Carried): Promise<ImportReport> {
+  const state = carried ?? { report: blankImportReport(request) };
+  const { report } = state;
+  upsertSearchAttributes([{ key: SEARCH_ATTRIBUTES.source, value: request.source }]);
+  let stretches = 0;
+  for (const [index, kind] of report.objects.entries()) {
+    while (kind.status === 'pending' || kind.status === 'running') {
+      kind.status = 'running';
+      upsertMemo({ report });
+      if (++stretches > STRETCHES_A_RUN || workflowInfo().continueAsNewSuggested)
+        return continueAsNew<typeof importWorkflow>(request, state);
+      const fraction = await advance(request, state, kind);
+      report.fraction = (index + fraction) / report.objects.length;
+    }
+  }
+  upsertMemo({ report });
+  const errors = report.objects.flatMap(({ error }) => error ?? []);
+  if (errors.length > 0) throw ApplicationFailure.nonRetryable(fewOf(errors).join(' '), 'import', report);
+  return report;
+}
+
+/** Returns how much of the kind is done. */
+async function advance(request: ImportRequest, state: Carried, kind: ImportReport['objects'][number]): Promise<number> {
+  const { report } = state;
+  let stretch: Stretch;
+  try {
+    stretch = await importStretch(request, workflowInfo().firstExecutionRunId, kind.name, state.cursor);
+  } catch (error) {
+    if (isCancellation(error) || !(error instanceof ActivityFailure)) throw error;
+    Object.assign(kind, { status: 'failed', error: error.cause?.message ?? error.message });
+    state.cursor = undefined;
+    return 1;
+  }
+  addCounts(report, stretch.counts);
+  if (report.preview && stretch.preview) addPreview(report.preview, stretch.preview);
+  kind.listed += stretch.counts.listed;
+  report.warnings = fewOf(report.warnings, stretch.warnings);
+  report.held_up = stretch.heldUp ?? null;
+  state.cursor = stretch.isLast ? undefined : stretch.cursor;
+  if (stretch.isLast) kind.status = 'finished';
+  upsertMemo({ report });
+  // Even with no pause, this is where a cancellation is noticed that the activity outran.
+  await sleep(Math.max(stretch.pauseMs ?? 0, 1));
+  return stretch.isLast ? 1 : (stretch.fraction ?? 0);
+}
