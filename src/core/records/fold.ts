@@ -39,7 +39,7 @@ export function fold(stored: RecordState, submissions: Submission[]): Fold {
     const next = changes.reduce(merge, state);
     if (canRefetch && changes.some((change) => isDisputed(next, change))) return 'disputed';
     // A crash after the commit makes the event run again, and it should still read as applied.
-    const isRepeat = changes.some((change) => stampId(change.stamp) in state.stamps);
+    const isRepeat = changes.some(({ stamp }) => stampId(stamp) in state.stamps && !stamp.isImported);
     const previous = after;
     state = next;
     after = view(next);

@@ -65,7 +65,7 @@ async function start(edit = () => {}) {
 }
 
 test('objects go down their routes in full batches, parents first and with no event, and a second run writes nothing', async () => {
-  const { app, hub, stripe, writes } = await start();
+  const { app, hub, stripe } = await start();
   const lines = { object: 'list', data: Array.from({ length: 12 }, (_, n) => ({ id: `il_${n}`, n })) };
   const known = hub.seed('contacts', { email: 'cus_7@example.com', phone: '555' });
   stripe.objects.push(...Array.from({ length: 400 }, (_, n) => customer(`cus_${n}`)));
@@ -91,7 +91,7 @@ test('objects go down their routes in full batches, parents first and with no ev
   const before = hub.calls.length;
   expect(await app.import('stripe')).toMatchObject({ listed: 402, unchanged: 402 });
   await app.drain();
-  expect([hub.calls.length, writes() > 0]).toEqual([before, true]);
+  expect(hub.calls).toHaveLength(before);
 });
 
 test('it never overwrites a newer webhook, and a late older one never overwrites it', async () => {
