@@ -3,6 +3,7 @@ import { actions } from './actions.js';
 import { backfill } from './backfill.js';
 import { bodies } from './bodies.js';
 import { failures } from './failures.js';
+import { importing } from './import.js';
 import { match } from './match.js';
 import { overload } from './overload.js';
 import { quota } from './quota.js';
@@ -11,7 +12,20 @@ import { speed } from './speed.js';
 import { totals } from './totals.js';
 import { verify } from './verify.js';
 
-const PARTS = { speed, quota, match, totals, actions, overload, bodies, scale, failures, backfill, verify };
+const PARTS = {
+  speed,
+  quota,
+  match,
+  totals,
+  actions,
+  overload,
+  bodies,
+  scale,
+  failures,
+  backfill,
+  import: importing,
+  verify,
+};
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !Object.hasOwn(PARTS, name));
