@@ -60,4 +60,5 @@ export function fold(stored: RecordState, submissions: Submission[]): Fold {
   };
 }
 
-export const sameView = (a: RecordView, b: RecordView): boolean => sameJson({ ...a }, { ...b });
+export const sameView = (a: RecordView, b: RecordView): boolean =>
+  a.existence === b.existence && sameJson(a.fields, b.fields) && sameJson(a.parents, b.parents);

@@ -21,9 +21,11 @@ export function merge(state: RecordState, change: Change): RecordState {
   if (change.isMarkOnly) return withRegisters(state, allLanes(state), change);
   if (!change.delete && predatesErasure(state, change.stamp)) return state;
   const id = stampId(change.stamp);
-  const all = mapRegisters(allLanes(state), (register, role) =>
-    register.filter(({ stamp }) => !isWithdrawn(state.stamps[stamp] as Stamp, stamp, role, change)),
-  );
+  const all = isKnownEvent(state, change)
+    ? mapRegisters(allLanes(state), (register, role) =>
+        register.filter(({ stamp }) => !isWithdrawn(state.stamps[stamp] as Stamp, stamp, role, change)),
+      )
+    : allLanes(state);
 
   // An event replaces its own earlier value, so that a corrected mapping takes effect. A later route's value stays.
   const put = <T extends Json>(register: Register<T>, value: T, later: (T | undefined)[] = []): Register<T> =>
@@ -78,6 +80,9 @@ function withRegisters(state: RecordState, registers: Registers, { stamp, marks 
 const laterPeers = ({ peers = [], stamp }: Change): Change[] =>
   peers.filter((peer) => peer.isLater && stampId(peer.stamp) === stampId(stamp));
 
+const isKnownEvent = ({ stamps }: RecordState, { stamp }: Change): boolean =>
+  Object.values(stamps).some(({ event }) => event === stamp.event);
+
 function isWithdrawn(stored: Stamp, id: string, role: Role, change: Change): boolean {
   const { peers, stamp } = change;
   if (
@@ -92,6 +97,7 @@ function isWithdrawn(stored: Stamp, id: string, role: Role, change: Change): boo
 
 /** Whether merging takes back something that may have made other events stale. */
 export function withdraws(state: RecordState, change: Change): boolean {
+  if (!isKnownEvent(state, change)) return false;
   const withdrawn = mapRegisters(allLanes(state), (register, role) =>
     register.filter(({ stamp }) => isWithdrawn(state.stamps[stamp] as Stamp, stamp, role, change)),
   );

@@ -74,6 +74,18 @@ export function settle(
       .flat();
   };
 
+  // The usual case: nothing is deleted or listed, and there is one kind of version, so all that is best holds.
+  const isPlain =
+    all.tombstone.length === 0 && all.alive.length > 0 && new Set(lanes.values()).size === 1 && !all.marks?.[LIST_MARK];
+  const stampsOf = (registers: Registers): Record<string, Stamp> =>
+    Object.fromEntries(
+      [...new Set(entriesOf(registers).map(({ stamp }) => stamp))].map((id) => [id, stamps[id] as Stamp]),
+    );
+  if (isPlain) {
+    const best = mapRegisters(all, bestOfEachLane);
+    return { ...best, unlisted: undefined, behind: undefined, stamps: stampsOf(best) };
+  }
+
   const tombstones = bestOfEachLane(all.tombstone);
   const buriersOf = (entry: { stamp: string }): Register<true> =>
     tombstones.filter((tombstone) => buries(stampOf(tombstone), stampOf(entry)));
@@ -103,6 +115,6 @@ export function settle(
     ...mapRegisters(kept, holding),
     unlisted,
     behind: entriesOf(behind).length > 0 ? behind : undefined,
-    stamps: Object.fromEntries(entriesOf(kept).map((entry) => [entry.stamp, stampOf(entry)])),
+    stamps: stampsOf(kept),
   };
 }

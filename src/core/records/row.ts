@@ -158,15 +158,16 @@ export type Placed = Placement & { key: string | null };
 
 /** For a home. Store version 2 kept no placement: there, a living record had been written as it stood. */
 export function placementOf({ data }: RecordRow): Placed {
-  if (data.placement)
-    return { ...data.placement, key: data.placement.key === undefined ? data.key : data.placement.key };
+  if (data.placement?.key !== undefined) return data.placement as Placed;
+  if (data.placement) return { ...data.placement, key: data.key };
   const { existence, fields } = view(data.state);
   return { state: existence === 'alive' ? 'present' : 'absent', key: data.key, generation: 0, written: fields };
 }
 
 export const withData = (row: RecordRow, change: Partial<StoredRecord>): RecordRow => ({
   ...row,
-  data: { ...row.data, ...change },
+  // Several times quicker than spreading, for objects that come in so many shapes.
+  data: Object.assign({}, row.data, change),
 });
 
 export const withPlacement = (home: RecordRow, change: Partial<Placement>): RecordRow =>

@@ -93,7 +93,12 @@ export function historyOf(state: RecordState): { given: string[]; since: bigint 
 
 export function view(state: RecordState): RecordView {
   const winners = <T>(registers: Record<string, Register<T>>): Record<string, T> =>
-    Object.fromEntries(Object.entries(registers).map(([name, register]) => [name, winner(state, register).value]));
+    Object.fromEntries(
+      Object.entries(registers).map(([name, register]) => [
+        name,
+        (register.length === 1 && register[0] ? register[0] : winner(state, register)).value,
+      ]),
+    );
   return {
     existence: state.alive.length > 0 ? 'alive' : hasEnded(state) ? 'deleted' : 'unknown',
     fields: winners(state.fields),

@@ -25,7 +25,8 @@ export class Reading {
   ) {}
 
   tieHints(): Promise<TieHints | undefined> {
-    this.hints ??= tieHintsOf(this.source, this.body);
+    // They are about what an event changed, which an imported object does not say.
+    this.hints ??= this.event.imported ? Promise.resolve(undefined) : tieHintsOf(this.source, this.body);
     return this.hints;
   }
 

@@ -31,6 +31,8 @@ export interface Bundle {
 export const batchLimitOf = ({ entries }: Pick<Bundle, 'entries'>): number =>
   entries[0]?.batchLimit ?? Number.POSITIVE_INFINITY;
 
+const isImport = (entries: Entry[]): boolean => entries.every(({ changes }) => changes[0]?.stamp.isImported);
+
 /** This many batches within `paceMs` count as load, even when a fast destination keeps each of them small. */
 const BUSY_BATCHES = 3;
 
@@ -90,7 +92,12 @@ export class Queue {
   private freeKeys(): string[] {
     const keys: string[] = [];
     let limit: number | undefined;
-    for (const [key, entries] of this.waiting) {
+    const all = [...this.waiting];
+    // Live events go ahead of an import.
+    for (const [key, entries] of [
+      ...all.filter(([, own]) => !isImport(own)),
+      ...all.filter(([, own]) => isImport(own)),
+    ]) {
       if (this.taken.has(key)) continue;
       limit ??= batchLimitOf({ entries });
       if (batchLimitOf({ entries }) === limit) keys.push(key);

@@ -23,7 +23,7 @@ export interface WriterContext extends Omit<BatchContext, 'adapter'> {
 }
 
 /** Beyond this many changes in memory, further events sleep in Temporal until there is room. */
-const MAX_PENDING = 500;
+const MAX_PENDING = 1000;
 const BUSY_PENDING = 100;
 const COMMIT_TRIES = 5;
 const LINGER_MS = { least: 200, most: 1000 };
@@ -41,6 +41,7 @@ export class Writer {
   private pending = 0;
   private notBeforeMs = 0;
   private timer: NodeJS.Timeout | undefined;
+  private soon: NodeJS.Immediate | undefined;
   private closed = false;
 
   constructor(private readonly context: WriterContext) {
@@ -70,7 +71,10 @@ export class Writer {
       const foldLimit = this.adapter.oneChangePerItem ? 1 : MAX_PENDING;
       this.queueFor(record).add(key, { ...submission, lastAttempt, foldLimit, notes: freshNotes(), resolve, reject });
       // After this turn of the event loop, so that the routes of one event share a batch.
-      setImmediate(() => this.pump());
+      this.soon ??= setImmediate(() => {
+        this.soon = undefined;
+        this.pump();
+      });
     }).finally(() => this.pending--);
   }
 

@@ -1,4 +1,4 @@
-import { digestOf } from '../../base/values/digest.js';
+import { sha256 } from '../../base/values/digest.js';
 import { instantFromMs } from '../../base/values/instant.js';
 import { type JsonObject, textAt, valueAt } from '../../base/values/json.js';
 import type { Snapshot } from '../../core/adapters/importer.js';
@@ -43,9 +43,12 @@ export function snapshotOf(
 ): Snapshot {
   const [type = '', ...impliedTypes] = typesOf(object);
   const second = Math.floor(askedAtMs / 1000);
-  const lasting = Object.fromEntries(Object.entries(object).filter(([name]) => !FLEETING.includes(name)));
+  const text = JSON.stringify(object);
+  const lasting = FLEETING.some((name) => name in object)
+    ? JSON.stringify(object, (name, value) => (FLEETING.includes(name) ? undefined : value))
+    : text;
   const json = {
-    id: `import-${textAt(object, 'id')}-${digestOf(lasting).slice(0, 12)}`,
+    id: `import-${textAt(object, 'id')}-${sha256(lasting).slice(0, 12)}`,
     object: 'event',
     type,
     created: second - 1,
@@ -53,8 +56,10 @@ export function snapshotOf(
     api_version: apiVersion ?? null,
     ...(account && { account }),
     ...(context && { context }),
-    data: { object },
   };
-  const event = stripeEvent(json, Buffer.from(JSON.stringify(json)));
+  const event = stripeEvent(
+    { ...json, data: { object } },
+    Buffer.from(`${JSON.stringify(json).slice(0, -1)},"data":{"object":${text}}}`),
+  );
   return { event: { ...event, occurredAt: instantFromMs(second * 1000) - 1n }, impliedTypes };
 }
