@@ -1,9 +1,12 @@
+import { shapesOf } from '../config/shapes.js';
 import type { Call, Finding, Usage } from '../core/adapters/destination.js';
 import { WriteError } from '../core/adapters/write-error.js';
 import type { Config, DestinationConfig, RecordConfig } from '../core/config/config.js';
 import { checkSources } from './check-sources.js';
 import { directCall } from './direct-call.js';
 import { plural, printable } from './output.js';
+
+const FIX_ROUNDS = 2;
 
 interface Outcome {
   fixed: string[];
@@ -59,25 +62,31 @@ async function checkDestination(
 
 async function examine(inspect: () => Promise<Finding[]>, call: Call, fix: boolean): Promise<Outcome> {
   const look = () => inspect().catch((error): Finding[] => [{ problem: `The check failed: ${reasonOf(error)}` }]);
-  const outcome: Outcome = { fixed: [], problems: [], warnings: [] };
+  // Several findings may share one fix.
+  const fixed = new Set<string>();
+  const failures = new Set<string>();
+  const tried = new Set<string>();
   let findings = await look();
-  if (fix && findings.some((finding) => finding.fix)) {
-    const failures: string[] = [];
-    for (const finding of findings) {
+  // What one fix creates may need another, as a new match column needs an index.
+  for (let round = 1; fix && round <= FIX_ROUNDS && failures.size === 0; round++) {
+    const due = findings.filter((finding) => finding.fix && !tried.has(finding.problem));
+    if (due.length === 0) break;
+    for (const finding of due) {
+      tried.add(finding.problem);
       await finding.fix?.(call).then(
-        (done) => outcome.fixed.push(done),
-        (error) => failures.push(`The fix failed: ${reasonOf(error)}`),
+        (done) => fixed.add(done),
+        (error) => failures.add(`The fix failed: ${reasonOf(error)}`),
       );
     }
     findings = await look();
-    // A fix whose reply was lost may have worked all the same.
-    if (findings.some(({ isWarning }) => !isWarning)) outcome.problems.push(...failures);
   }
   const hint = (finding: Finding) => (finding.fix && !fix ? ' --fix can put this right.' : '');
   const texts = (isWarning: boolean): string[] =>
     findings.filter((one) => (one.isWarning ?? false) === isWarning).map((one) => one.problem + hint(one));
-  outcome.problems.unshift(...texts(false));
-  outcome.warnings = texts(true);
+  const outcome = { fixed: [...fixed], problems: texts(false), warnings: texts(true) };
+  // A fix whose reply was lost may have worked all the same.
+  if (outcome.problems.length > 0) outcome.problems.push(...failures);
+  else if (findings.some((finding) => finding.fix)) outcome.warnings.push(...failures);
   return outcome;
 }
 
@@ -88,6 +97,7 @@ function usageOf(config: Config, record: RecordConfig): Usage {
     if (via) links.set(`${parent.record}/${via}/${label}`, { via, label, parent });
   return {
     fields: record.fieldNames,
+    shapes: shapesOf(config, record),
     links: [...links.values()],
     deletes: routes.some(({ write, each, parents }) => write?.delete ?? (each && parents[0])),
     rollups: Object.fromEntries([...record.rollups].map(([field, { operation }]) => [field, operation])),

@@ -5,6 +5,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 
 import { stringify } from 'yaml';
 import { openDatabase } from '../../src/base/sql/database.js';
 import { checkLive } from '../../src/cli/check-live.js';
+import { shapesOf } from '../../src/config/shapes.js';
 import { startHubSpot } from '../doubles/hubspot.js';
 import { startSalesforce } from '../doubles/salesforce.js';
 import { configFrom } from '../support/config.js';
@@ -103,6 +104,151 @@ describe('roll-up fields', () => {
   });
 });
 
+const named = (suffix, values) =>
+  Object.fromEntries(['paid', 'day', 'seen', 'active', 'note'].map((name, at) => [name + suffix, values[at]]));
+const typedFields = (suffix = '') =>
+  named(suffix, ['$money(body.n, "usd")', '$date(body.t)', '$datetime(body.t)', 'body.n > 0', 'body.note']);
+const typedValues = (suffix = '') => named(suffix, ['49.50', '2026-01-02', '2026-01-02T03:04:05Z', true, 'Hello']);
+
+async function writeTyped(config, fields, links = []) {
+  const adapter = config.destinations.get('crm').open();
+  const item = { key: 'a', operation: 'upsert', fields, snapshot: fields, links };
+  const call = (request) => request(AbortSignal.timeout(20_000));
+  expect(await adapter.write(config.records.get('contact'), [item], call)).toMatchObject([{ ok: true }]);
+  await adapter.close?.();
+}
+
+describe('the shape of a field', () => {
+  const shapeOf = (value) => {
+    const config = configFrom(configFor({ type: 'sql', url: 'sqlite:unused.db' }, { route: { fields: { value } } }));
+    return shapesOf(config, config.records.get('contact')).get('value');
+  };
+
+  test.each([
+    ['body.a', 'text', []],
+    ['-body.a', 'number', []],
+    ['body.a ~> $number', 'number', []],
+    ['body.a ~> $round(2)', 'number', []],
+    ['body.order.$money(total, currency)', 'number', []],
+    ['$string($count(body.a))', 'text', []],
+    ['$money(body.a, "usd") & " USD"', 'text', []],
+    ['[$number(body.a)]', 'text', []],
+    ['body.a ? $date(body.a) : null', 'date', []],
+    ['body.a ? $date(body.a) : $datetime(body.b)', 'text', []],
+    ['$number(body.a) ?? 0', 'number', ['0']],
+    ['body.a in ["x", "y"]', 'boolean', []],
+    ['($a := body.a * 2; $a := $a; $a)', 'number', []],
+    ['($date := function($a) { $a }; $date(body.a))', 'text', []],
+    ['body.a = "x" ? "won" : body.b ? "lost"', 'text', ['won', 'lost']],
+    ['$lookup({"x": "won", "y": "lost"}, body.a) ?? "open"', 'text', ['won', 'lost', 'open']],
+    ['($all := {"x": "won"}; $lookup($all, body.a))', 'text', ['won']],
+  ])('%s is %s', (value, type, constants) => {
+    expect(shapeOf(value)).toMatchObject({ type, constants });
+  });
+
+  test('a roll-up is a number or like its children, and routes that disagree give text', () => {
+    const file = configFor({ type: 'sql', url: 'sqlite:unused.db' }, { route: { fields: { mixed: '1' } } });
+    const [route] = file.routes;
+    file.records.sale = {};
+    file.records.contact.rollups = { last: { from: 'sale', max: 'day' }, total: { from: 'sale', sum: 'note' } };
+    file.routes.push({ ...route, events: ['other'], fields: { mixed: 'true' } });
+    file.routes.push({ ...route, record: 'sale', fields: typedFields(), parent: { record: 'contact', key: 'body.b' } });
+    const config = configFrom(file);
+    const types = [...shapesOf(config, config.records.get('contact'))].map(([name, { type }]) => `${name} ${type}`);
+    expect(types).toEqual(['mixed text', 'last date', 'total number']);
+  });
+});
+
+describe('fields in HubSpot', () => {
+  test.each([
+    ['contacts', {}],
+    ['deals', { dealname: 'a', pipeline: 'default', dealstage: 'closedwon' }],
+    ['orders', { hs_order_name: 'a' }],
+    ['invoices', { hs_currency: 'USD' }],
+    ['line_items', { name: 'a', quantity: 1, price: 1 }],
+  ])('--fix creates those of %s in one call, once', async (object, required) => {
+    const { crm, double } = await hubSpot({ properties: { [object]: { ext_id: null } } });
+    const constants = Object.fromEntries(Object.entries(required).map(([name, one]) => [name, JSON.stringify(one)]));
+    const config = configFrom(configFor(crm, { object, route: { fields: { ...typedFields(), ...constants } } }));
+    expect(await run(config)).toEqual(found(6, /"paid" does not exist.*\(number\).*--fix/));
+    expect(await run(config, true)).toEqual(found(0, /ok\n {2}fixed: Created[^\n]*$/));
+    expect(await run(config, true)).toEqual(found(0, /ok$/));
+    expect(double.calls.filter(({ path }) => path.endsWith('/create'))).toHaveLength(1);
+    const types = Object.keys(typedFields()).map((name) => double.property(object, name).type);
+    expect(types).toEqual(['number', 'date', 'datetime', 'bool', 'string']);
+    await writeTyped(config, { ...typedValues(), ...required });
+  });
+
+  test('a property that HubSpot refuses is named, and the others are made', async () => {
+    const keys = Array.from({ length: 9 }, (_, at) => [`key${at}`, { type: 'string', unique: true }]);
+    const { crm } = await hubSpot({ properties: { contacts: Object.fromEntries(keys) } });
+    expect(await check(crm, { keyField: 'new_id', fields: ['plan'], fix: true })).toEqual(
+      found(2, /did not create "new_id".*10 unique.*Created on contacts: "plan"/),
+    );
+  });
+
+  test.each([
+    ['deals', { pipeline: '"sales"', dealstage: '"won"' }, /ok$/],
+    ['deals', { pipeline: 'body.a ?? "default"', dealstage: '"won"' }, /ok$/],
+    ['deals', { pipeline: '"default"', dealstage: 'body.a ? "won" : "open"' }, /"won".*"default". Use one of "open".$/],
+    ['deals', { pipeline: '"Sales"', dealstage: '"won"' }, /"Sales".*pipeline.*Use one of "default", "sales".$/],
+    ['invoices', { hs_invoice_status: '$lookup({"a": "paid", "b": "void"}, body.a)' }, /hs_currency.*\n.*"void".*"voided".$/],
+  ])('%s with %j', async (object, fields, pattern) => {
+    const { crm } = await hubSpot({ pipelines: { deals: { default: ['open'], sales: ['won'] } } });
+    const route = { fields: { ...fields, ...(object === 'deals' && { dealname: 'body.name' }) } };
+    expect(await check(crm, { object, route })).toEqual(found(0, pattern));
+  });
+});
+
+describe('fields in Salesforce', () => {
+  async function salesforce(object, fields, options) {
+    const org = await startSalesforce(options);
+    onTestFinished(org.close);
+    const crm = { type: 'salesforce', baseUrl: org.url, ...org.credentials };
+    const parent = { record: 'payer', key: 'body.payer', link: 'Payer__r' };
+    const file = configFor(crm, { object, keyField: 'Ext_Id__c', route: { fields, parent } });
+    file.records.payer = { destination: 'crm', object: 'Contact', keyField: 'Ext_Id__c' };
+    file.routes.push({ source: 'app', events: ['*'], record: 'payer', key: 'body.id', fields: { LastName: 'body.a' } });
+    return { org, config: configFrom(file) };
+  }
+
+  test('--fix creates keys, typed fields and lookups that the user can write, once', async () => {
+    const fields = { Contact: { Ext_Id__c: null }, Sale__c: { Ext_Id__c: null } };
+    const { org, config } = await salesforce('Sale__c', typedFields('__c'), { fields });
+    expect((await run(config)).problems).toBe(8);
+    expect(await run(config, true)).toEqual(found(0, /fixed: Created on Sale__c.*permission set Hookwell/));
+    org.calls.length = 0;
+    expect(await run(config, true)).toEqual(found(0, /^.*: ok\n.*: ok$/));
+    expect(org.calls.map(({ method }) => method)).toEqual(['GET', 'GET']);
+    const types = Object.keys(typedFields('__c')).map((name) => org.field('Sale__c', name).type);
+    expect(types).toEqual(['double', 'date', 'datetime', 'boolean', 'string']);
+    org.seed('Contact', { Ext_Id__c: 'p', LastName: 'Payer' });
+    const parent = { ...config.records.get('payer'), key: 'p' };
+    await writeTyped(config, { ...typedValues('__c'), paid__c: 49.5 }, [{ via: 'Payer__r', parent }]);
+    expect(org.links('Sale__c', 'a')).toEqual(['p']);
+  });
+
+  test('a field that exists but is hidden stays hidden', async () => {
+    const fields = { Sale__c: { Secret__c: { hidden: true } } };
+    const { org, config } = await salesforce('Sale__c', { Secret__c: 'body.a' }, { fields });
+    expect(await run(config, true)).toEqual(found(2, /Secret__c already exists. To give access/));
+    expect(org.field('Sale__c', 'Secret__c')).toBeUndefined();
+  });
+
+  test('a missing custom object is listed with its fields', async () => {
+    const { config } = await salesforce('Sale__c', typedFields('__c'));
+    expect(await run(config, true)).toEqual(
+      found(1, /Auto Number.*Ext_Id__c as Text \(255\), External.*Payer__c as Lookup \(Contact\); paid__c as Number \(15, 3\)/),
+    );
+  });
+
+  test('an unknown stage is named, with the valid ones', async () => {
+    const fields = { Name: 'body.a', CloseDate: '$date(body.t)', StageName: 'body.a ? "closed won" : "Lost"' };
+    const { config } = await salesforce('Opportunity', fields);
+    expect(await run(config, true)).toEqual(found(0, /Hookwell\n {2}warning: "StageName" can be "Lost".*"Closed Lost".\npayer/));
+  });
+});
+
 describe('the command', () => {
   test('exits 1 for a missing key field, and 0 once --fix has created it', async () => {
     const { crm } = await hubSpot({ properties: { contacts: { ext_id: null } } });
@@ -143,9 +289,9 @@ describe('HubSpot', () => {
   });
 
   test('a non-unique key, an unknown field and a read-only one are all named, and outlast --fix', async () => {
-    const options = { keyField: 'phone', fields: ['email', 'emial', 'createdate'], fix: true };
+    const options = { keyField: 'phone', fields: ['email', 'hs_emial', 'createdate'], fix: true };
     expect(await check((await hubSpot()).crm, options)).toEqual(
-      found(3, /"phone".*unique.*\n.*"emial" does not exist.*\n.*"createdate".*read-only/),
+      found(3, /"phone".*unique.*\n.*"hs_emial" does not exist.*\n.*"createdate".*read-only/),
     );
   });
 
@@ -231,13 +377,23 @@ describe('SQL', () => {
   });
 
   describe.each(['SQLite', 'PostgreSQL'])('%s', (dialect) => {
-    test('a missing table or column is no problem, and is not created', async () => {
+    test('a missing table or column is a warning, and only --fix creates it', async () => {
       const { crm, db, execute } = await database(dialect);
-      expect(await check(crm, { fix: true })).toEqual(OK);
-      expect(await db.introspection.getTables()).toEqual([]);
+      const columns = async () => (await db.introspection.getTables())[0]?.columns.map(({ name }) => name);
+      expect(await check(crm)).toEqual(found(0, /warning: Table "contacts" does not exist yet.*--fix/));
+      expect(await columns()).toBeUndefined();
       await execute('create table contacts (name text)');
+      expect(await check(crm, { fix: true })).toEqual(found(0, /ok\n {2}fixed: Added "ext_id", "email" to[^\n]*$/));
+      expect(await columns()).toEqual(['name', 'ext_id', 'email']);
       expect(await check(crm, { fix: true })).toEqual(OK);
-      expect((await db.introspection.getTables())[0].columns.map(({ name }) => name)).toEqual(['name']);
+    });
+
+    test('a NOT NULL column that nothing fills is named', async () => {
+      const { crm, execute } = await database(dialect);
+      const id = dialect === 'SQLite' ? 'integer' : 'integer generated by default as identity';
+      await execute(`create table contacts (id ${id} primary key, ext_id text not null unique,
+        email text not null, plan text not null default 'free', region text not null)`);
+      expect(await check(crm)).toEqual(found(0, /ok\n {2}warning: Column "region".*NOT NULL[^\n]*$/));
     });
 
     test('a key that is not unique and generated columns are named', async () => {
@@ -249,6 +405,19 @@ describe('SQL', () => {
         found(3, /not unique.*\n.*"email".*generated.*\n.*"boss".*generated/),
       );
     });
+  });
+
+  test('--fix gives PostgreSQL columns their types, which writes do not change', async () => {
+    const { crm, db, execute } = await database('PostgreSQL');
+    const file = configFor(crm, { route: { fields: typedFields() } });
+    file.records.contact.match = { by: ['note'] };
+    const config = configFrom(file);
+    expect(await run(config, true)).toEqual(found(0, /ok\n {2}fixed: Created table.*\n {2}fixed: Indexed[^\n]*$/));
+    expect(await run(config, true)).toEqual(OK);
+    for (const paid of ['49.50', 0, '0.10']) await writeTyped(config, { ...typedValues(), paid, note: 7 });
+    const [{ columns }] = await db.introspection.getTables();
+    expect(columns.map(({ dataType }) => dataType)).toEqual(['text', 'numeric', 'date', 'timestamptz', 'bool', 'numeric']);
+    expect((await execute('select (paid * 3)::text as sum from contacts')).rows).toEqual([{ sum: '0.30' }]);
   });
 
   test('a file that is no database is a problem', async () => {

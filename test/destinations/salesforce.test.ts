@@ -223,8 +223,8 @@ describe('inspect', () => {
   test('it finds nothing wrong with a sound mapping, and every fault of an unsound one', async () => {
     const { inspect } = await setUp();
     expect(await inspect({ fields: ['lastname'], links: [{ via: 'Account', parent: accounts }] })).toEqual([]);
-    expect(await inspect({ fields: ['Nope__c', 'Score__c'], links: [{ via: 'AccountId', parent: accounts }] })).toEqual(
-      found('Nope__c does not exist', 'Score__c is read-only', 'Account or Payer__r', 'LastName is required'),
+    expect(await inspect({ fields: ['Nope', 'Score__c'], links: [{ via: 'AccountId', parent: accounts }] })).toEqual(
+      found('Nope does not exist', 'Score__c is read-only', 'Account or Payer__r', 'LastName is required'),
     );
     expect(await inspect({}, { ...contacts, object: 'Nope__c' })).toEqual(found('no object Nope__c'));
   });
@@ -238,11 +238,11 @@ describe('inspect', () => {
     expect(await inspect()).toEqual(found(problem));
   });
 
-  test('the fix creates a missing key field and says how to give access', async () => {
-    const { org, inspect, write } = await setUp({ contact: { Ext_Id__c: null } });
-    const [{ fix }] = await inspect();
-    expect(await fix(call)).toMatch(/^Created Contact.Ext_Id__c.*Permission Sets/);
-    expect(await fix(call)).toMatch(/already exists.*Permission Sets/);
+  test('the fix creates a missing key field, and says how to give access if it may not', async () => {
+    const { org, inspect, write } = await setUp({ contact: { Ext_Id__c: null }, quirks: { mayGrant: false } });
+    const fix = async () => (await inspect())[0].fix(call);
+    await expect(fix()).rejects.toThrow(/^Created on Contact: Ext_Id__c.*Permission Sets/);
+    await expect(fix()).rejects.toThrow(/already exists.*Permission Sets/);
     org.grant('Contact', 'Ext_Id__c');
     expect(await inspect()).toEqual([]);
     expect(await write([item('a')])).toMatchObject([ok]);

@@ -1,6 +1,15 @@
 import { refuse } from './hubspot-account.js';
-import { describeProperty, problemWith } from './hubspot-properties.js';
+import { describeProperty, groupOf, problemWith } from './hubspot-properties.js';
 import { Refusal, rollingLimit } from './server.js';
+
+const FIELD_TYPES = {
+  string: ['text', 'textarea'],
+  number: ['number'],
+  date: ['date'],
+  datetime: ['date'],
+  bool: ['booleancheckbox'],
+  enumeration: ['select', 'radio', 'checkbox', 'booleancheckbox'],
+};
 
 export const invalid = (message, more) => refuse(400, 'VALIDATION_ERROR', message, more);
 const notFound = () => refuse(404, 'OBJECT_NOT_FOUND', 'resource not found');
@@ -24,7 +33,7 @@ function missesOf(object, ids) {
 }
 
 /** The CRM endpoints, as `[method, API, path pattern, handler(request, ...pathParts)]`. */
-export function crmRoutes(account, quirks) {
+export function crmRoutes(account, quirks, pipelines) {
   function checkKey(object, property) {
     if (property === undefined || account.isUnique(object, property)) return;
     throw invalid(`Unable to perform update/upsert by non-unique ${object} property ${property} in portal ID 1`);
@@ -171,7 +180,7 @@ export function crmRoutes(account, quirks) {
   }
 
   function getProperties(_request, object, name) {
-    const results = [...account.definitions.get(object)].map((entry) => describeProperty(...entry));
+    const results = [...account.definitions.get(object)].map((entry) => describeProperty(object, ...entry));
     const body = name ? results.find((property) => property.name === name) : { results };
     if (!body) throw notFound();
     return { status: 200, body };
@@ -182,9 +191,35 @@ export function crmRoutes(account, quirks) {
     if (missing.length > 0) throw invalid(`Some required fields were not set: [${missing}]`);
     const definitions = account.definitions.get(object);
     if (definitions.has(body.name)) throw refuse(409, 'OBJECT_ALREADY_EXISTS', `${body.name} already exists`);
+    if (!/^(?!hs_)[a-z][a-z\d_]*$/.test(body.name)) throw invalid(`${body.name} is not a valid property name`);
+    if (body.groupName !== groupOf(object)) throw invalid(`The group ${body.groupName} does not exist`);
+    if (!FIELD_TYPES[body.type]?.includes(body.fieldType)) throw invalid('The fieldType does not fit the type');
     const options = body.options?.map(({ value }) => value);
+    if (body.type === 'bool' && String(options) !== 'true,false') throw invalid('A boolean needs two options');
+    if (body.hasUniqueValue && [...definitions.values()].filter(({ unique }) => unique).length >= 10)
+      throw invalid('An object can have 10 unique properties');
     definitions.set(body.name, { type: body.type, unique: body.hasUniqueValue, options });
-    return { status: 201, body: describeProperty(body.name, definitions.get(body.name)) };
+    return { status: 201, body: describeProperty(object, body.name, definitions.get(body.name)) };
+  }
+
+  function createProperties({ body }, object) {
+    const errors = [];
+    const results = inputsOf(body).flatMap((input) => {
+      try {
+        return createProperty({ body: input }, object).body;
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        errors.push(error.reply.body);
+        return [];
+      }
+    });
+    return { ...batchReply(results, errors), status: errors.length > 0 ? 207 : 201 };
+  }
+
+  function getPipelines(_request, object) {
+    const entry = (id) => ({ id, label: id, archived: false });
+    const results = Object.entries(pipelines[object] ?? {}).map(([id, ids]) => ({ ...entry(id), stages: ids.map(entry) }));
+    return { status: 200, body: { results } };
   }
 
   return [
@@ -197,5 +232,7 @@ export function crmRoutes(account, quirks) {
     ['PATCH', 'objects', /^([^/]+)\/([^/]+)$/, update],
     ['GET', 'properties', /^([^/]+)(?:\/([^/]+))?$/, getProperties],
     ['POST', 'properties', /^([^/]+)$/, createProperty],
+    ['POST', 'properties', /^([^/]+)\/batch\/create$/, createProperties],
+    ['GET', 'pipelines', /^([^/]+)$/, getPipelines],
   ];
 }

@@ -24,6 +24,25 @@ const STANDARD = {
   },
 };
 
+/** By object, the stages of each pipeline. */
+export const PIPELINES = {
+  deals: {
+    default: [
+      'appointmentscheduled',
+      'qualifiedtobuy',
+      'presentationscheduled',
+      'decisionmakerboughtin',
+      'contractsent',
+      'closedwon',
+      'closedlost',
+    ],
+  },
+  tickets: { 0: ['1', '2', '3', '4'] },
+};
+
+const GROUPS = { contacts: 'contact', companies: 'company', deals: 'deal', tickets: 'ticket' };
+export const groupOf = (object) => `${GROUPS[object] ?? `${object}_`}information`;
+
 export const REQUIRED = {
   deals: ['dealname', 'dealstage', 'pipeline'],
   tickets: ['subject', 'hs_pipeline', 'hs_pipeline_stage'],
@@ -45,10 +64,11 @@ export function defineProperties(extra) {
   );
 }
 
-export function describeProperty(name, { type, unique = false, readOnly = false, options = [] }) {
+export function describeProperty(object, name, { type, unique = false, readOnly = false, options = [] }) {
   return {
     name,
     type,
+    groupName: groupOf(object),
     hasUniqueValue: unique,
     calculated: false,
     archived: false,

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Account, refuse } from './hubspot-account.js';
 import { crmRoutes } from './hubspot-api.js';
 import { associationRoutes } from './hubspot-associations.js';
+import { PIPELINES } from './hubspot-properties.js';
 import { Refusal, rollingLimit, startServer } from './server.js';
 
 /** Behaviour that HubSpot does not document. The adapter has to work with every setting. */
@@ -37,6 +38,7 @@ function withoutSystem({ hs_object_id, hs_additional_emails, hs_merged_object_id
 const PREFIXES = {
   objects: /^\/crm\/(?:objects\/2026-0[39]|v3\/objects)\/(.+)$/,
   properties: /^\/crm\/(?:properties\/2026-0[39]|v3\/properties)\/(.+)$/,
+  pipelines: /^\/crm\/(?:pipelines\/2026-0[39]|v3\/pipelines)\/(.+)$/,
   associations: /^\/crm\/(?:associations\/2026-0[39]|v4\/associations)\/(.+)$/,
 };
 
@@ -50,10 +52,11 @@ export async function startHubSpot({
   tokenSeconds = 1800,
   searchLagMs = 0,
   labels = {},
+  pipelines = PIPELINES,
 } = {}) {
   const switches = { ...QUIRKS, ...quirks };
   const account = new Account(properties, switches, searchLagMs);
-  const routes = [...crmRoutes(account, switches), ...associationRoutes(account, switches, labels)];
+  const routes = [...crmRoutes(account, switches, pipelines), ...associationRoutes(account, switches, labels)];
   const admit = rateLimit ? rollingLimit(rateLimit) : () => true;
   const token = `test-token-${randomUUID()}`;
   const oauth = { clientId: 'test-client', clientSecret: randomUUID(), refreshToken: randomUUID() };
@@ -130,6 +133,7 @@ export async function startHubSpot({
       const keyed = account.all(object).filter((record) => record.properties.ext_id !== undefined);
       return Object.fromEntries(keyed.map(({ properties }) => [properties.ext_id, withoutSystem(properties)]));
     },
+    property: (object, name) => account.definitions.get(object).get(name),
     links(object, extId) {
       const ids = [...account.linked(account.find(object, extId, 'ext_id')?.id).keys()];
       return ids.flatMap((id) => account.records.get(id)?.properties.ext_id ?? []).sort();

@@ -19,6 +19,11 @@ const PERSON = {
 };
 const PREFIXES = { Account: '001', Contact: '003', Opportunity: '006', Lead: '00Q' };
 const YEARS_AGO_MS = 3 * 365 * 86_400_000;
+const STAGES = ['Prospecting', 'Qualification', 'Proposal/Price Quote', 'Negotiation/Review', 'Closed Won', 'Closed Lost'];
+export const picklist = (values) => ({
+  type: 'picklist',
+  picklistValues: values.map((value) => ({ value, label: value, active: true })),
+});
 const STANDARD = {
   Account: { ...MERGEABLE, Name: { nillable: false } },
   Contact: { ...PERSON, AccountId: ACCOUNT },
@@ -30,7 +35,7 @@ const STANDARD = {
   },
   Opportunity: {
     Name: { nillable: false, length: 120 },
-    StageName: { nillable: false },
+    StageName: { ...picklist(STAGES), nillable: false },
     CloseDate: { type: 'date', nillable: false },
     Amount: 'currency',
     AccountId: ACCOUNT,
@@ -232,7 +237,7 @@ export class Org {
     }
     const merged = { ...existing, ...values };
     const missing = this.fields(object)
-      .filter(({ name, createable, nillable }) => createable && !nillable && (merged[name] ?? '') === '')
+      .filter(({ name, type, createable, nillable }) => createable && !nillable && type !== 'boolean' && (merged[name] ?? '') === '')
       .map(({ name }) => name);
     if (missing.length > 0)
       return failed('REQUIRED_FIELD_MISSING', `Required fields are missing: [${missing}]`, missing);

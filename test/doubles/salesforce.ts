@@ -1,6 +1,7 @@
 import { randomUUID, verify } from 'node:crypto';
 import { failed, Org, refuse } from './salesforce-org.js';
 import { runQuery } from './salesforce-query.js';
+import { setupOf, USER_ID } from './salesforce-setup.js';
 import { answerSoap } from './salesforce-soap.js';
 import { Refusal, startServer } from './server.js';
 
@@ -12,6 +13,8 @@ const QUIRKS = {
   wrongTypeFails: 'request',
   /** False: a field is usable as soon as it is created. */
   newFieldsHidden: true,
+  /** False: the user may not manage permission sets. */
+  mayGrant: true,
   /** Where DUPLICATES_DETECTED lists its matches: also 'duplicateResut', or null for nowhere. */
   duplicateResultKey: 'duplicateResult',
   /** False: DUPLICATE_VALUE names neither the field nor the record. */
@@ -27,6 +30,7 @@ const allowsSave = ({ headers }) => /\ballowSave=true\b/.test(headers['sforce-du
 export async function startSalesforce({ fields = {}, quirks = {}, duplicateRule, publicKey, pageSize = 2000 } = {}) {
   const switches = { ...QUIRKS, ...quirks };
   const org = new Org(fields, switches, duplicateRule);
+  const setup = setupOf(org, switches);
   const credentials = { clientId: 'test-client', clientSecret: randomUUID() };
   const username = 'integration@example.com';
   const tokens = new Set();
@@ -150,26 +154,16 @@ export async function startSalesforce({ fields = {}, quirks = {}, duplicateRule,
     );
   }
 
-  function createField({ body: { FullName, Metadata } }) {
-    const [object, name] = FullName.split('.');
-    const { type, label, length, externalId, unique, caseSensitive } = Metadata;
-    if (!name.endsWith('__c') || type !== 'Text' || !label || !length) throw refuse(400, 'INVALID_INPUT', 'Bad field');
-    if (org.schema.get(object).has(name.toLowerCase())) throw refuse(400, 'DUPLICATE_DEVELOPER_NAME', 'Name in use');
-    const hidden = switches.newFieldsHidden;
-    org.define(object, name, { length, externalId, idLookup: externalId, unique, caseSensitive, hidden });
-    return { id: '00N000000000001AAA', success: true };
-  }
-
   const routes = [
     [/^PATCH composite\/sobjects\/(\w+)\/(\w+)$/, upsert],
     [/^DELETE composite\/sobjects$/, remove],
     [/^PATCH composite\/sobjects$/, update],
-    [/^GET query(All)?$/, ({ query }, all) => page(runQuery(org, query.q, Boolean(all)))],
-    [/^GET $/, () => ({ sobjects: '/services/data/v66.0/sobjects' })],
+    [/^GET query(All)?$/, ({ query }, all) => page(setup.query(query.q) ?? runQuery(org, query.q, Boolean(all)))],
+    [/^GET $/, () => ({ sobjects: '/services/data/v66.0/sobjects', identity: `${login.url}/id/00D000000000001AAA/${USER_ID}` })],
     [/^GET sobjects$/, listObjects],
     [/^GET query\/([\w-]+)$/, (_, cursor) => page(cursors.get(cursor))],
     [/^GET sobjects\/(\w+)\/describe$/, describe],
-    [/^POST tooling\/sobjects\/CustomField$/, createField],
+    ...setup.routes,
   ];
 
   // Node's own limit on a URL with its headers is 16,384 bytes, the same as Salesforce's.
@@ -200,6 +194,8 @@ export async function startSalesforce({ fields = {}, quirks = {}, duplicateRule,
     close: () => Promise.all([instance.close(), login.close()]),
     /** The stored values, by `Ext_Id__c`. */
     records: (object) => Object.fromEntries(org.all(object).map((values) => [values.Ext_Id__c, values])),
+    /** The definition of a field that the user can see. */
+    field: org.field,
     count: (object) => org.all(object).length,
     /** The keys of a record's parents. */
     links(object, extId) {

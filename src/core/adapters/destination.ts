@@ -78,9 +78,23 @@ export type WriteResult =
  */
 export type Call = <T>(request: (signal: AbortSignal) => Promise<T>) => Promise<T>;
 
+export type FieldType = 'text' | 'number' | 'date' | 'datetime' | 'boolean';
+
+/** What a field's expressions tell of its values, without being run. */
+export interface FieldShape {
+  /** `text` also where they do not tell, or disagree. A `number` may be written as decimal text. */
+  type: FieldType;
+  /** The values that are spelled out in them. */
+  constants: string[];
+  /** The field gets no other values than those. */
+  isConstant: boolean;
+}
+
 /** What the routes will write to one target. */
 export interface Usage {
   fields: string[];
+  /** By field. */
+  shapes?: ReadonlyMap<string, FieldShape>;
   links: { via: string | true; label?: string; parent: Target }[];
   /** Some route deletes records. */
   deletes?: boolean;
@@ -102,7 +116,7 @@ export interface Finding {
   problem: string;
   /** Writes will work, but perhaps not as was meant. It does not fail the check. */
   isWarning?: boolean;
-  /** Puts it right, for `check --live --fix`, and says what was done. */
+  /** Puts it right, for `check --live --fix`, and says what was done. It only ever adds. */
   fix?(call: Call): Promise<string>;
 }
 

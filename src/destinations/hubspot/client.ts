@@ -9,7 +9,7 @@ import type { Options } from './options.js';
 
 export const MAX_BATCH = 100;
 
-const LEGACY_VERSIONS = { objects: 'v3', properties: 'v3', associations: 'v4' };
+const LEGACY_VERSIONS = { objects: 'v3', properties: 'v3', associations: 'v4', pipelines: 'v3' };
 type Api = keyof typeof LEGACY_VERSIONS;
 
 export type Connect = (call: Call) => Client;

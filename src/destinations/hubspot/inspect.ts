@@ -4,20 +4,18 @@ import { WriteError } from '../../core/adapters/write-error.js';
 import { type Capacity, rollupFindings } from '../shared/rollups.js';
 import { attempt } from '../shared/steps.js';
 import type { Client, Connect } from './client.js';
+import { optionFindings, pipelineFindings } from './inspect-choices.js';
 import { linkFindings } from './inspect-links.js';
+import { missingProperties } from './missing-properties.js';
 import { isContactEmail } from './values.js';
-
-const STANDARD_GROUPS = new Map([
-  ['contacts', 'contactinformation'],
-  ['companies', 'companyinformation'],
-  ['deals', 'dealinformation'],
-  ['tickets', 'ticketinformation'],
-]);
 
 /** What a new record needs, by the names and the type ID of its object. */
 const REQUIRED: [object: RegExp, properties: string[]][] = [
   [/^(deals?|0-3)$/i, ['dealname', 'dealstage', 'pipeline']],
   [/^(tickets?|0-5)$/i, ['subject', 'hs_pipeline', 'hs_pipeline_stage']],
+  [/^(line_items?|0-8)$/i, ['name', 'quantity', 'price']],
+  [/^(orders?|0-123)$/i, ['hs_order_name']],
+  [/^(invoices?|0-53)$/i, ['hs_currency']],
 ];
 
 const CAPACITIES = new Map<string, Capacity>([
@@ -45,10 +43,13 @@ export async function inspect(connect: Connect, target: Target, usage: Usage, ca
   const byName = new Map(definitions.map((definition) => [textAt(definition, 'name'), definition]));
   return [
     ...scopes,
-    ...keyFindings(connect, target, byName),
+    ...keyFindings(target, byName.get(target.keyField)),
+    ...missingProperties(connect, target, usage, byName),
     ...usage.fields.flatMap((field) => fieldFindings(object, field, byName.get(field))),
     ...(usage.matchBy ?? []).flatMap((field) => matchFindings(object, field, byName.get(field))),
     ...requiredFindings(target, usage),
+    ...optionFindings(object, usage, byName),
+    ...(await pipelineFindings(connect(call), object, usage)),
     ...rollupFindings(usage, (field) => {
       const type = textAt(byName.get(field), 'type');
       if (type === undefined) return undefined;
@@ -60,7 +61,9 @@ export async function inspect(connect: Connect, target: Target, usage: Usage, ca
 
 function requiredFindings({ object, keyField }: Target, { fields, creates }: Usage): Finding[] {
   const required = REQUIRED.find(([pattern]) => pattern.test(object))?.[1] ?? [];
-  const absent = required.filter((name) => name !== keyField && !fields.includes(name));
+  // A line item takes its name and price from its product.
+  const given = [keyField, ...fields, ...(fields.includes('hs_product_id') ? ['name', 'price'] : [])];
+  const absent = required.filter((name) => !given.includes(name));
   if (creates === false || absent.length === 0) return [];
   const problem = `HubSpot requires ${absent.join(', ')} on new ${object}, which no route writes. Add to the route's fields, or set create: false on the record.`;
   return [{ problem, isWarning: true }];
@@ -83,15 +86,8 @@ async function scopeFindings(client: () => Client, object: string): Promise<Find
   return findings;
 }
 
-function keyFindings(connect: Connect, target: Target, byName: Map<string | undefined, Json>): Finding[] {
-  const { object, keyField } = target;
-  const key = byName.get(keyField);
-  if (key === undefined) {
-    // The group has to exist, and other objects name theirs freely.
-    const groupName = STANDARD_GROUPS.get(object) ?? textAt(byName.get('hs_object_id'), 'groupName') ?? '';
-    const problem = `The key property "${keyField}" does not exist on ${object}. Create it with unique values.`;
-    return [{ problem, fix: (call) => createKey(connect(call), target, groupName) }];
-  }
+function keyFindings({ object, keyField }: Target, key: Json | undefined): Finding[] {
+  if (key === undefined) return [];
   if (isContactEmail(object, keyField)) {
     const problem = `HubSpot does not support partial upserts by "email", and an address can change. Use a unique property of your own as the keyField of ${object}, with match.by: [email].`;
     return [{ problem, isWarning: true }];
@@ -102,9 +98,6 @@ function keyFindings(connect: Connect, target: Target, byName: Map<string | unde
 }
 
 function fieldFindings(object: string, field: string, definition: Json | undefined): Finding[] {
-  if (definition === undefined) {
-    return [{ problem: `The property "${field}" does not exist on ${object}. Create it, or correct the route.` }];
-  }
   const isReadOnly = ['calculated', 'modificationMetadata.readOnlyValue'].some(
     (flag) => valueAt(definition, flag) === true,
   );
@@ -124,16 +117,4 @@ function matchFindings(object: string, field: string, definition: Json | undefin
   }
   const problem = `Matching ${object} by "${field}" uses HubSpot's search, which lags behind writes. A record that someone else made seconds earlier can be missed.`;
   return [{ problem, isWarning: true }];
-}
-
-async function createKey(client: Client, { object, keyField }: Target, groupName: string): Promise<string> {
-  await client.request('POST', 'properties', [object], {
-    name: keyField,
-    label: keyField,
-    groupName,
-    type: 'string',
-    fieldType: 'text',
-    hasUniqueValue: true,
-  });
-  return `Created the unique property "${keyField}" on ${object}.`;
 }

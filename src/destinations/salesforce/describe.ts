@@ -19,6 +19,7 @@ const field = z.object({
   idLookup: flag,
   unique: flag,
   caseSensitive: flag,
+  picklistValues: z.array(z.object({ value: z.string(), label: z.string().nullish(), active: flag })).nullish(),
   relationshipName: z.string().nullish(),
   referenceTo: z.array(z.string()).nullish(),
 });

@@ -1,5 +1,6 @@
 import { type Kysely, type RawBuilder, sql } from 'kysely';
 import type { Json } from '../../base/values/json.js';
+import type { FieldType } from '../../core/adapters/destination.js';
 import type { Capacity } from '../shared/rollups.js';
 import type { Batch, Table } from './batch.js';
 import type { ColumnKind } from './column-kind.js';
@@ -12,6 +13,8 @@ export interface Column {
   /** It is the primary key, or a part of it. */
   primary: boolean;
   notNull: boolean;
+  /** The database gives it a value when an insert does not. */
+  hasDefault: boolean;
   /** As the database spells it. */
   type: string;
   /** It has a unique index of its own, over all rows. */
@@ -20,6 +23,8 @@ export interface Column {
   generated: boolean;
   /** Set only while Hookwell chooses the column's type. */
   kind?: ColumnKind;
+  /** Hookwell added it, with a type that stays. */
+  isDeclared?: boolean;
 }
 
 /** A table's columns, by their `Engine.identity`. Empty when there is no such table. */
@@ -84,6 +89,12 @@ export interface Engine {
   /** A column as trimmed text with its ASCII letters in lower case, ordered by code point and cut to `length`. */
   folded(column: RawBuilder<unknown>, length: number): RawBuilder<unknown>;
   addColumn(db: Db, table: string, column: string, kind: ColumnKind): Promise<void>;
+  /** Columns whose type is settled before any value is seen. Absent where a declared type would change values. */
+  declared?: {
+    /** Undefined leaves the type to the values. */
+    typeFor(type: FieldType): string | undefined;
+    addColumn(db: Db, table: string, column: string, type: FieldType): Promise<void>;
+  };
   /** Absent when a column takes every kind of value. */
   changeKind?(db: Db, table: Table, column: string, from: ColumnKind, to: ColumnKind): Promise<void>;
   /** Runs the batch's `write`, and narrows the columns that it leaves with one kind of value. Absent likewise. */

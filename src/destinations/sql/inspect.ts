@@ -1,9 +1,11 @@
 import type { Database } from '../../base/sql/database.js';
-import type { Finding, Target, Usage } from '../../core/adapters/destination.js';
+import type { FieldType, Finding, Target, Usage } from '../../core/adapters/destination.js';
+import { typeOf } from '../shared/fields.js';
 import { rollupFindings } from '../shared/rollups.js';
 import { nameOf, type Table, tableOf } from './batch.js';
 import { type Db, type Engine, labelOf } from './engine.js';
 import { indexFindings } from './match-index.js';
+import { missingColumns } from './missing-columns.js';
 import { notUnique } from './schema.js';
 
 /** A missing table or column is no problem, as long as the login may create it. */
@@ -21,9 +23,12 @@ export async function inspect(
   if (columnOf(table.keyColumn)?.unique === false) problems.push(notUnique(table));
 
   const written = new Map([[engine.identity(table.keyColumn), table.keyColumn]]);
+  const types = new Map<string, FieldType>([[table.keyColumn, 'text']]);
   for (const field of [...usage.fields, ...usage.links.flatMap(({ via }) => (via === true ? [] : via))]) {
     const name = nameOf(engine, field);
-    if (!written.has(engine.identity(name))) written.set(engine.identity(name), name);
+    if (written.has(engine.identity(name))) continue;
+    written.set(engine.identity(name), name);
+    types.set(name, typeOf(usage, field));
   }
   const names = [...written.values()];
   for (const name of names.filter((candidate) => columnOf(candidate)?.generated)) {
@@ -37,8 +42,17 @@ export async function inspect(
     deletes: usage.deletes === true,
   };
   problems.push(...((await engine.missingPrivileges?.(db, needs)) ?? []));
+  const unfilled = [...columns].filter(
+    ([identity, { notNull, hasDefault, generated }]) =>
+      usage.creates !== false && notNull && !hasDefault && !generated && !written.has(identity),
+  );
   return [
     ...problems.map((problem) => ({ problem })),
+    ...(problems.length === 0 ? missingColumns(engine, database, table, columns, types) : []),
+    ...unfilled.map(([, { name }]) => ({
+      problem: `Column "${name}" of table "${table.name}" is NOT NULL with no default, and no route writes it, so a new row is refused. Map it, give it a default, or set create: false on the record.`,
+      isWarning: true,
+    })),
     ...rollupFindings(usage, (field) => {
       const column = columnOf(nameOf(engine, field));
       // A type that Hookwell chose follows the values.

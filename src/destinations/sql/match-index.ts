@@ -59,11 +59,11 @@ export async function indexFindings(
   return findings;
 }
 
-/** The columns that Hookwell adds have a kind on PostgreSQL, and no type on SQLite. */
+/** The columns that Hookwell adds have a mark on PostgreSQL, and no type on SQLite. */
 function isOwnTable(engine: Engine, table: Table, columns: Columns): boolean {
   const key = columns.get(engine.identity(table.keyColumn));
   if (!key?.primary || !key.notNull || key.type.toLowerCase() !== 'text') return false;
-  return [...columns.values()].every((column) => column === key || column.kind !== undefined || column.type === '');
+  return [...columns.values()].every((column) => column === key || column.kind !== undefined || column.isDeclared || column.type === '');
 }
 
 function createIndex(

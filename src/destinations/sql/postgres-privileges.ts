@@ -1,4 +1,5 @@
 import { type RawBuilder, sql } from 'kysely';
+import { quoted } from '../shared/fields.js';
 import type { Db, Needs } from './engine.js';
 
 /** Asks the catalog instead of trying a write, which would fire triggers and take locks. */
@@ -37,5 +38,3 @@ export async function missingPrivileges(db: Db, { table, exists, present, absent
   }
   return problems;
 }
-
-const quoted = (names: string[]): string => names.map((name) => `"${name}"`).join(', ');

@@ -1,6 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import { shorten } from '../../base/values/digest.js';
 import { parseJson } from '../../base/values/parse-json.js';
+import type { FieldType } from '../../core/adapters/destination.js';
 import type { Capacity } from '../shared/rollups.js';
 import type { ColumnKind } from './column-kind.js';
 import { BATCH, batchColumn, type Comparison, type Db, type Engine } from './engine.js';
@@ -22,6 +23,15 @@ const CAPACITIES: [type: RegExp, Capacity][] = [
 const typeOf = (kind: ColumnKind): string => (kind === 'untyped' ? 'text' : kind);
 /** The column comment that marks a type as Hookwell's choice. It lapses when someone changes the comment or type. */
 const markOf = (kind: ColumnKind): string => `hookwell: ${kind}`;
+
+/** `text` is left out, because it also stands for values of which nothing is known. */
+const DECLARED_TYPES: Partial<Record<FieldType, string>> = {
+  number: 'numeric',
+  boolean: 'boolean',
+  date: 'date',
+  datetime: 'timestamptz',
+};
+const DECLARED_MARK = 'hookwell: declared';
 
 export const postgres: Engine = {
   /** PostgreSQL would cut a long name short, and so make one column of two that begin alike. */
@@ -62,6 +72,7 @@ export const postgres: Engine = {
       generated: boolean;
       is_primary: boolean;
       not_null: boolean;
+      has_default: boolean;
     };
     const { rows } = await sql<Row>`
       select attname as name, format_type(atttypid, atttypmod) as type, col_description(attrelid, attnum) as comment,
@@ -70,6 +81,7 @@ export const postgres: Engine = {
           where indrelid = attrelid and indisunique and indisvalid and indimmediate and indpred is null
             and indnkeyatts = 1 and indkey[0] = attnum
         ) as is_unique, attgenerated <> '' or attidentity = 'a' as generated, attnotnull as not_null,
+        atthasdef or attidentity <> '' as has_default,
         exists (
           select 1 from pg_constraint where conrelid = attrelid and contype = 'p' and attnum = any(conkey)
         ) as is_primary
@@ -77,9 +89,10 @@ export const postgres: Engine = {
       where attrelid = ${relationOf({ name: table, schema })} and attnum > 0 and not attisdropped
       order by attnum`.execute(db);
     return new Map(
-      rows.map(({ name, type, comment, is_unique, generated, is_primary, not_null }) => {
+      rows.map(({ name, type, comment, is_unique, generated, is_primary, not_null, has_default }) => {
         const kind = KINDS.find((candidate) => markOf(candidate) === comment && typeOf(candidate) === type);
-        return [name, { name, type, primary: is_primary, notNull: not_null, unique: is_unique, generated, kind }];
+        const rules = { primary: is_primary, notNull: not_null, hasDefault: has_default, unique: is_unique };
+        return [name, { name, type, ...rules, generated, kind, isDeclared: comment === DECLARED_MARK }];
       }),
     );
   },
@@ -87,6 +100,15 @@ export const postgres: Engine = {
   async addColumn(db, table, column, kind) {
     await sql`alter table ${sql.id(table)} add column ${sql.id(column)} ${sql.raw(typeOf(kind))}`.execute(db);
     await mark(db, table, column, kind);
+  },
+
+  declared: {
+    typeFor: (type) => DECLARED_TYPES[type],
+    async addColumn(db, table, column, type) {
+      const declared = sql.raw(DECLARED_TYPES[type] ?? 'text');
+      await sql`alter table ${sql.id(table)} add column ${sql.id(column)} ${declared}`.execute(db);
+      await sql`comment on column ${sql.id(table, column)} is ${sql.lit(DECLARED_MARK)}`.execute(db);
+    },
   },
 
   async changeKind(db, table, column, from, to) {

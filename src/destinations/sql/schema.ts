@@ -26,9 +26,7 @@ export async function prepareTable(engine: Engine, tx: Db, batch: Batch): Promis
   const writesRows = batch.upserts.length > 0 || (batch.changes.length > 0 && columns.size > 0);
   if (!writesRows || fits(engine, columns, batch)) return columns;
 
-  if (columns.size === 0) {
-    await sql`create table ${sql.id(name)} (${sql.id(keyColumn)} text not null primary key)`.execute(tx);
-  }
+  if (columns.size === 0) await createTable(tx, batch.table);
   try {
     if (columns.size > 0 && !key) await addKeyColumn(tx, batch.table);
     await fitColumns(engine, tx, columns, batch);
@@ -45,7 +43,11 @@ export function notUnique({ name, keyColumn }: Table): string {
   return `Column "${keyColumn}" of table "${name}" is not unique. Give it a unique index of its own.`;
 }
 
-async function addKeyColumn(tx: Db, { name, keyColumn }: Table): Promise<void> {
+export async function createTable(tx: Db, { name, keyColumn }: Table): Promise<void> {
+  await sql`create table ${sql.id(name)} (${sql.id(keyColumn)} text not null primary key)`.execute(tx);
+}
+
+export async function addKeyColumn(tx: Db, { name, keyColumn }: Table): Promise<void> {
   const index = `hookwell_key_${digestOf([name, keyColumn]).slice(0, 16)}`;
   await sql`alter table ${sql.id(name)} add column ${sql.id(keyColumn)} text`.execute(tx);
   await sql`create unique index ${sql.id(index)} on ${sql.id(name)} (${sql.id(keyColumn)})`.execute(tx);

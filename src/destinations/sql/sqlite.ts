@@ -34,8 +34,10 @@ export const sqlite: Engine = {
       generated: number;
       pk: number;
       not_null: number;
+      has_default: number;
     }>`
       select c.name, c.type, c.hidden in (2, 3) as generated, c.pk, c."notnull" as not_null,
+        c.dflt_value is not null as has_default,
         (c.pk = 1 and not exists (select 1 from pragma_table_xinfo(${table}) where pk > 1)) or exists (
           select 1 from pragma_index_list(${table}) i
           where i."unique" and not i.partial
@@ -51,6 +53,7 @@ export const sqlite: Engine = {
           type: row.type,
           primary: row.pk > 0,
           notNull: row.not_null === 1 || isRowid(row),
+          hasDefault: row.has_default === 1 || isRowid(row),
           unique: row.is_unique === 1,
           generated: row.generated === 1,
         },
