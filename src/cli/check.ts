@@ -16,7 +16,7 @@ export function checkCommand(): Command {
     .addOption(configOption())
     .addOption(dataOption())
     .option('--live', 'also check each record against its destination')
-    .option('--fix', 'with --live: create missing key fields')
+    .option('--fix', 'with --live: create the fields that the mapping needs')
     .action(check);
 }
 

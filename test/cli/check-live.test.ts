@@ -192,7 +192,11 @@ describe('fields in HubSpot', () => {
     ['deals', { pipeline: 'body.a ?? "default"', dealstage: '"won"' }, /ok$/],
     ['deals', { pipeline: '"default"', dealstage: 'body.a ? "won" : "open"' }, /"won".*"default". Use one of "open".$/],
     ['deals', { pipeline: '"Sales"', dealstage: '"won"' }, /"Sales".*pipeline.*Use one of "default", "sales".$/],
-    ['invoices', { hs_invoice_status: '$lookup({"a": "paid", "b": "void"}, body.a)' }, /hs_currency.*\n.*"void".*"voided".$/],
+    [
+      'invoices',
+      { hs_invoice_status: '$lookup({"a": "paid", "b": "void"}, body.a)' },
+      /hs_currency.*\n.*"void".*"voided".$/,
+    ],
   ])('%s with %j', async (object, fields, pattern) => {
     const { crm } = await hubSpot({ pipelines: { deals: { default: ['open'], sales: ['won'] } } });
     const route = { fields: { ...fields, ...(object === 'deals' && { dealname: 'body.name' }) } };
@@ -238,14 +242,19 @@ describe('fields in Salesforce', () => {
   test('a missing custom object is listed with its fields', async () => {
     const { config } = await salesforce('Sale__c', typedFields('__c'));
     expect(await run(config, true)).toEqual(
-      found(1, /Auto Number.*Ext_Id__c as Text \(255\), External.*Payer__c as Lookup \(Contact\); paid__c as Number \(15, 3\)/),
+      found(
+        1,
+        /Auto Number.*Ext_Id__c as Text \(255\), External.*Payer__c as Lookup \(Contact\); paid__c as Number \(15, 3\)/,
+      ),
     );
   });
 
   test('an unknown stage is named, with the valid ones', async () => {
     const fields = { Name: 'body.a', CloseDate: '$date(body.t)', StageName: 'body.a ? "closed won" : "Lost"' };
     const { config } = await salesforce('Opportunity', fields);
-    expect(await run(config, true)).toEqual(found(0, /Hookwell\n {2}warning: "StageName" can be "Lost".*"Closed Lost".\npayer/));
+    expect(await run(config, true)).toEqual(
+      found(0, /Hookwell\n {2}warning: "StageName" can be "Lost".*"Closed Lost".\npayer/),
+    );
   });
 });
 
@@ -372,7 +381,7 @@ describe('SQL', () => {
     ['SQLite', 'text not null', 'min', 0, /warning: .*must have a value/],
   ])('on %s, a column of %s for a %s', async (dialect, type, operation, problems, pattern) => {
     const { crm, execute } = await database(dialect);
-    await execute(`create table contacts (ext_id text primary key, spent ${type})`);
+    await execute(`create table contacts (ext_id text primary key, email text, spent ${type})`);
     expect(await checkRollup(crm, 'spent', operation)).toEqual(found(problems, pattern));
   });
 
@@ -416,8 +425,16 @@ describe('SQL', () => {
     expect(await run(config, true)).toEqual(OK);
     for (const paid of ['49.50', 0, '0.10']) await writeTyped(config, { ...typedValues(), paid, note: 7 });
     const [{ columns }] = await db.introspection.getTables();
-    expect(columns.map(({ dataType }) => dataType)).toEqual(['text', 'numeric', 'date', 'timestamptz', 'bool', 'numeric']);
+    expect(columns.map(({ dataType }) => dataType)).toEqual([
+      'text',
+      'numeric',
+      'date',
+      'timestamptz',
+      'bool',
+      'numeric',
+    ]);
     expect((await execute('select (paid * 3)::text as sum from contacts')).rows).toEqual([{ sum: '0.30' }]);
+    expect(await run(config)).toEqual(OK);
   });
 
   test('a file that is no database is a problem', async () => {

@@ -218,7 +218,10 @@ export function crmRoutes(account, quirks, pipelines) {
 
   function getPipelines(_request, object) {
     const entry = (id) => ({ id, label: id, archived: false });
-    const results = Object.entries(pipelines[object] ?? {}).map(([id, ids]) => ({ ...entry(id), stages: ids.map(entry) }));
+    const results = Object.entries(pipelines[object] ?? {}).map(([id, ids]) => ({
+      ...entry(id),
+      stages: ids.map(entry),
+    }));
     return { status: 200, body: { results } };
   }
 

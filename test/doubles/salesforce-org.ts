@@ -19,7 +19,14 @@ const PERSON = {
 };
 const PREFIXES = { Account: '001', Contact: '003', Opportunity: '006', Lead: '00Q' };
 const YEARS_AGO_MS = 3 * 365 * 86_400_000;
-const STAGES = ['Prospecting', 'Qualification', 'Proposal/Price Quote', 'Negotiation/Review', 'Closed Won', 'Closed Lost'];
+const STAGES = [
+  'Prospecting',
+  'Qualification',
+  'Proposal/Price Quote',
+  'Negotiation/Review',
+  'Closed Won',
+  'Closed Lost',
+];
 export const picklist = (values) => ({
   type: 'picklist',
   picklistValues: values.map((value) => ({ value, label: value, active: true })),
@@ -237,7 +244,10 @@ export class Org {
     }
     const merged = { ...existing, ...values };
     const missing = this.fields(object)
-      .filter(({ name, type, createable, nillable }) => createable && !nillable && type !== 'boolean' && (merged[name] ?? '') === '')
+      .filter(
+        ({ name, type, createable, nillable }) =>
+          createable && !nillable && type !== 'boolean' && (merged[name] ?? '') === '',
+      )
       .map(({ name }) => name);
     if (missing.length > 0)
       return failed('REQUIRED_FIELD_MISSING', `Required fields are missing: [${missing}]`, missing);

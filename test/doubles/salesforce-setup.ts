@@ -30,7 +30,8 @@ export function setupOf(org, quirks) {
 
   function createField({ body: { FullName, Metadata } }) {
     const [object, name] = FullName.split('.');
-    if (!name.endsWith('__c') || !NAME.test(name.slice(0, -3)) || !(Metadata.label?.length <= 40)) throw bad('Bad name');
+    if (!name.endsWith('__c') || !NAME.test(name.slice(0, -3)) || !(Metadata.label?.length <= 40))
+      throw bad('Bad name');
     if (org.schema.get(object).has(name.toLowerCase())) throw refuse(400, 'DUPLICATE_DEVELOPER_NAME', 'Name in use');
     org.define(object, name, { ...definitionOf(name, Metadata), hidden: quirks.newFieldsHidden });
     return { id: '00N000000000001AAA', success: true };

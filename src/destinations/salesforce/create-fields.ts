@@ -20,7 +20,9 @@ export async function createFields(client: Client, object: string, fields: NewFi
   for (const field of fields) {
     const { name, metadata } = field;
     const Metadata = { ...metadata, label: stemOf(name).replaceAll('_', ' ') };
-    const outcome = await attempt(post(client, 'tooling/sobjects/CustomField', { FullName: `${object}.${name}`, Metadata }));
+    const outcome = await attempt(
+      post(client, 'tooling/sobjects/CustomField', { FullName: `${object}.${name}`, Metadata }),
+    );
     if (!(outcome instanceof WriteError)) made.push(field);
     else if (outcome.message.includes('DUPLICATE_DEVELOPER_NAME'))
       failures.push(`${object}.${name} already exists. ${howToGrant(object, [name])}`);
@@ -62,7 +64,12 @@ async function grant(client: Client, object: string, names: string[]): Promise<v
 
 /** The ID of Hookwell's permission set, which is created and assigned to the integration user if need be. */
 async function ownPermissionSet(client: Client): Promise<string> {
-  const user = idFrom(textAt(await client.request('GET', ''), 'identity')?.split('/').at(-1), 'the integration user');
+  const user = idFrom(
+    textAt(await client.request('GET', ''), 'identity')
+      ?.split('/')
+      .at(-1),
+    'the integration user',
+  );
   const find = async (from: string): Promise<string | undefined> =>
     textAt(await client.request('GET', `query?q=${encodeURIComponent(`SELECT Id FROM ${from}`)}`), 'records.0.Id');
   const set = idFrom(

@@ -91,7 +91,10 @@ function inspectUsage({ object, keyField }: Target, usage: Usage, fields: Field[
     const fitting = fields
       .filter(({ referenceTo }) => referenceTo?.some((name) => sameName(name, parent.object)))
       .flatMap(({ relationshipName }) => relationshipName ?? []);
-    const advice = fitting.length > 0 ? `Set parent.link to ${fitting.join(' or ')}` : 'Name a lookup field, as Payer__r names Payer__c';
+    const advice =
+      fitting.length > 0
+        ? `Set parent.link to ${fitting.join(' or ')}`
+        : 'Name a lookup field, as Payer__r names Payer__c';
     return `${object} has no relationship ${via} to ${parent.object}. ${advice}`;
   }
 

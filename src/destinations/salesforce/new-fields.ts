@@ -75,4 +75,5 @@ export function newFields({ object, keyField }: Target, usage: Usage, existing: 
   );
 }
 
-export const listOf = (fields: NewField[]): string => fields.map(({ name, called }) => `${name} as ${called}`).join('; ');
+export const listOf = (fields: NewField[]): string =>
+  fields.map(({ name, called }) => `${name} as ${called}`).join('; ');

@@ -3,7 +3,7 @@ import type { Database } from '../../base/sql/database.js';
 import { digestOf } from '../../base/values/digest.js';
 import type { Call, Finding } from '../../core/adapters/destination.js';
 import { nameOf, type Table } from './batch.js';
-import type { Columns, Engine } from './engine.js';
+import type { Columns, Db, Engine } from './engine.js';
 import { matchExpression } from './match-values.js';
 import { request } from './request.js';
 
@@ -59,11 +59,28 @@ export async function indexFindings(
   return findings;
 }
 
+/** An index on a text column has lost its cast to text, and so would not outlast a change of the column's type. */
+export async function reindexing(
+  engine: Engine,
+  tx: Db,
+  table: Table,
+  column: string,
+  change: () => Promise<unknown>,
+): Promise<void> {
+  const index = indexName(engine, table, column);
+  const isIndexed = await engine.hasIndex(tx, table.name, index);
+  if (isIndexed) await sql`drop index ${sql.id(index)}`.execute(tx);
+  await change();
+  if (isIndexed) await definition(engine, table, column).execute(tx);
+}
+
 /** The columns that Hookwell adds have a mark on PostgreSQL, and no type on SQLite. */
 function isOwnTable(engine: Engine, table: Table, columns: Columns): boolean {
   const key = columns.get(engine.identity(table.keyColumn));
   if (!key?.primary || !key.notNull || key.type.toLowerCase() !== 'text') return false;
-  return [...columns.values()].every((column) => column === key || column.kind !== undefined || column.isDeclared || column.type === '');
+  return [...columns.values()].every(
+    (column) => column === key || column.kind !== undefined || column.isDeclared || column.type === '',
+  );
 }
 
 function createIndex(

@@ -5,6 +5,7 @@ import type { FieldType } from '../../core/adapters/destination.js';
 import type { Capacity } from '../shared/rollups.js';
 import type { ColumnKind } from './column-kind.js';
 import { BATCH, batchColumn, type Comparison, type Db, type Engine } from './engine.js';
+import { reindexing } from './match-index.js';
 import { hasIndex, references, relationOf, violated } from './postgres-catalog.js';
 import { keepingKinds, rememberKind } from './postgres-kinds.js';
 import { missingPrivileges } from './postgres-privileges.js';
@@ -116,7 +117,8 @@ export const postgres: Engine = {
     const kind = from === 'untyped' && (await holdsValues(db, table.name, column)) ? 'text' : to;
     if (typeOf(kind) !== typeOf(from)) {
       const [name, type] = [sql.id(column), sql.raw(typeOf(kind))];
-      await sql`alter table ${sql.id(table.name)} alter column ${name} type ${type} using ${name}::${type}`.execute(db);
+      const change = sql`alter table ${sql.id(table.name)} alter column ${name} type ${type} using ${name}::${type}`;
+      await reindexing(postgres, db, table, column, () => change.execute(db));
       if (kind === 'text') await rememberKind(db, table, column, from);
     }
     await mark(db, table.name, column, kind);
