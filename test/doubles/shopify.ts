@@ -4,8 +4,13 @@ export const SHOPIFY_TOKEN = 'shpat_for_tests';
 export const SHOPIFY_APP = { clientId: 'client-for-tests', secret: 'client-secret-for-tests' };
 const TOKEN_LIFE_S = 86_399;
 const MAX_COST = 1000;
+const MAX_PAGE = 250;
+const ORDER_MEMORY_MS = 60 * 86_400_000;
 
-export const usd = (amount, currencyCode = 'USD') => ({ shopMoney: { amount, currencyCode } });
+export const usd = (amount, currencyCode = 'USD') => ({
+  shopMoney: { amount, currencyCode },
+  presentmentMoney: { amount, currencyCode },
+});
 const node = (kind, id, updatedAt) => ({
   id: `gid://shopify/${kind}/${id}`,
   createdAt: '2026-01-01T00:00:00Z',
@@ -26,14 +31,33 @@ export const customerNode = (id, updatedAt, more) => ({
   ...more,
 });
 
-export const lineItemNode = (id) => ({
+export const lineItemNode = (id, more) => ({
   id: `gid://shopify/LineItem/${id}`,
   name: 'Mug - Red',
   title: 'Mug',
   sku: 'MUG',
   vendor: null,
   quantity: 2,
+  currentQuantity: more?.quantity ?? 2,
+  unfulfilledQuantity: more?.currentQuantity ?? more?.quantity ?? 2,
   originalUnitPriceSet: usd('199.0'),
+  ...more,
+});
+
+export const transactionNode = (amount, more) => ({
+  kind: 'REFUND',
+  status: 'SUCCESS',
+  amountSet: usd(amount),
+  ...more,
+});
+
+export const refundNode = (id, amount, more) => ({
+  id: `gid://shopify/Refund/${id}`,
+  createdAt: '2026-07-02T00:00:00Z',
+  processedAt: '2026-07-02T00:00:00Z',
+  note: null,
+  transactions: [transactionNode(amount)],
+  ...more,
 });
 
 export const orderNode = (id, updatedAt, more) => ({
@@ -60,6 +84,7 @@ export const orderNode = (id, updatedAt, more) => ({
   shippingAddress: null,
   customer: null,
   lineItems: [lineItemNode(1)],
+  refunds: [],
   ...more,
 });
 
@@ -108,24 +133,24 @@ function costOf({ name, args, fields }) {
   return args.first ? 2 + args.first * inner : 1 + inner;
 }
 
-const sortKey = ({ updatedAt, id }) => `${new Date(updatedAt).toISOString()} ${id}`;
+const SORT_KEYS = {
+  UPDATED_AT: ({ updatedAt, id }) => `${new Date(updatedAt).toISOString()} ${id}`,
+  ID: ({ id }) => id.split('/').at(-1).padStart(20, '0'),
+};
 
-function connection(all, first) {
-  const nodes = all.slice(0, first);
-  const last = nodes.at(-1);
+function connection(all, { first, after, sortKey, query }) {
+  const since = query ? /^updated_at:>='(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ)'$/.exec(query)?.[1] : '1970';
+  if (!since || (sortKey && !SORT_KEYS[sortKey])) throw graphqlError('BAD_REQUEST', 'Unknown filter or sort');
+  if (first > MAX_PAGE) throw graphqlError('BAD_REQUEST', `first cannot exceed ${MAX_PAGE}`);
+  const rest = all
+    .map((node, place) => ({ node, key: SORT_KEYS[sortKey]?.(node) ?? String(place).padStart(9, '0') }))
+    .filter(({ node, key }) => key > atob(after ?? '') && !(Date.parse(node.updatedAt) < Date.parse(since)))
+    .sort((a, b) => (a.key < b.key ? -1 : 1));
+  const edges = rest.slice(0, Number(first));
   return {
-    nodes,
-    pageInfo: { hasNextPage: all.length > first, endCursor: last?.updatedAt ? btoa(sortKey(last)) : null },
+    nodes: edges.map(({ node }) => node),
+    pageInfo: { hasNextPage: rest.length > first, endCursor: edges.length > 0 ? btoa(edges.at(-1).key) : null },
   };
-}
-
-function changed(all, args, variables) {
-  const since = /^updated_at:>='(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ)'$/.exec(variables[args.query?.slice(1)])?.[1];
-  if (!since || args.sortKey !== 'UPDATED_AT') throw graphqlError('BAD_REQUEST', 'Unknown filter or sort');
-  const after = atob(variables[args.after?.slice(1)] ?? '');
-  return all
-    .filter((each) => Date.parse(each.updatedAt) >= Date.parse(since) && sortKey(each) > after)
-    .sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
 }
 
 /** Only what was selected. */
@@ -133,12 +158,48 @@ function project(value, fields, variables) {
   if (value === null || !fields) return value;
   if (Array.isArray(value)) return value.map((each) => project(each, fields, variables));
   return Object.fromEntries(
-    fields.map(({ alias, name, args, fields }) => {
+    fields.map(({ alias, name, args: written, fields }) => {
       if (!(name in value)) throw graphqlError('undefinedField', `Field '${name}' doesn't exist`);
-      const found = args.sortKey ? changed(value[name], args, variables) : value[name];
-      return [alias, project(args.first ? connection(found, Number(args.first)) : found, fields, variables)];
+      const args = Object.fromEntries(
+        Object.entries(written).map(([key, text]) => [key, text.startsWith('$') ? variables[text.slice(1)] : text]),
+      );
+      const found = typeof value[name] === 'function' ? value[name](args) : value[name];
+      return [alias, project(args.first ? connection(found, args) : found, fields, variables)];
     }),
   );
+}
+
+/** What a query can start from. */
+function rootOf({ shop, scopes, customers, products, orders: all }) {
+  const isRecent = ({ createdAt }) => Date.parse(createdAt) > Date.now() - ORDER_MEMORY_MS;
+  const orders = scopes.includes('read_all_orders') ? all : all.filter(isRecent);
+  const finder =
+    (kind, nodes) =>
+    ({ id }) => {
+      const digits = new RegExp(`^gid://shopify/${kind}/(\\d+)$`).exec(id)?.[1];
+      if (!digits || BigInt(digits) >= 2n ** 64n) throw graphqlError('BAD_REQUEST', `Invalid id: ${id}`);
+      return nodes.find((node) => node.id === id) ?? null;
+    };
+  const counter =
+    (nodes) =>
+    ({ limit }) => ({ count: limit === 'null' ? nodes.length : Math.min(nodes.length, 10_000) });
+  return {
+    shop,
+    currentAppInstallation: { accessScopes: scopes.map((handle) => ({ handle })) },
+    customers,
+    products,
+    orders,
+    customer: finder('Customer', customers),
+    product: finder('Product', products),
+    order: finder('Order', orders),
+    refund: finder(
+      'Refund',
+      orders.flatMap(({ refunds }) => refunds),
+    ),
+    customersCount: counter(customers),
+    productsCount: counter(products),
+    ordersCount: counter(orders),
+  };
 }
 
 const oauthError = (code) =>
@@ -147,10 +208,12 @@ const oauthError = (code) =>
 /**
  * The Admin GraphQL API. The bucket does not drain or refill by itself: a test sets `available`. `tokens` holds the
  * expiry of each token that was granted. Without `hasCustomerData`, a reply that would hold some is denied.
+ * Without `read_all_orders` in `scopes`, orders that were placed over 60 days ago are silently left out.
  */
 export async function startShopify() {
   const shop = { myshopifyDomain: 'example.myshopify.com', ianaTimezone: 'America/New_York' };
   const store = { shop, orders: [], customers: [], products: [], available: 2000 };
+  store.scopes = ['read_customers', 'read_products', 'read_orders', 'read_all_orders'];
   Object.assign(store, { tokens: new Map(), isInstalled: true, hasCustomerData: true });
   let granted = 0;
 
@@ -178,7 +241,7 @@ export async function startShopify() {
       cost: { requestedQueryCost, throttleStatus: { maximumAvailable: 2000, currentlyAvailable, restoreRate: 100 } },
     });
     if (requestedQueryCost > store.available) throw graphqlError('THROTTLED', 'Throttled', extensions(store.available));
-    const data = project(store, fields, body.variables);
+    const data = project(rootOf(store), fields, body.variables);
     const guarded = /gid:\/\/shopify\/(Customer|Order)\//.exec(JSON.stringify(data))?.[1];
     if (guarded && !store.hasCustomerData)
       throw graphqlError('ACCESS_DENIED', `This app is not approved to access the ${guarded} object.`);

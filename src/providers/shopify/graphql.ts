@@ -16,21 +16,21 @@ const cost = z.object({
   throttleStatus: z.object({ currentlyAvailable: z.number(), restoreRate: z.number().positive() }),
 });
 
-/** How long until the bucket holds what this query asks for. Its size and rate depend on the shop's plan. */
-function refillMs(reply: Json | undefined): number | undefined {
-  const { data } = cost.safeParse(valueAt(reply, 'extensions.cost'));
-  if (data === undefined) return undefined;
-  const { currentlyAvailable, restoreRate } = data.throttleStatus;
-  return Math.max(0, Math.ceil(((data.requestedQueryCost - currentlyAvailable) / restoreRate) * 1000));
+export type Cost = z.output<typeof cost>;
+
+/** How long after the `latest` query the bucket holds what `query` asks for. Its size and rate depend on the shop's plan. */
+export function refillMs(query: Cost | undefined, latest: Cost | undefined = query): number | undefined {
+  if (query === undefined || latest === undefined) return undefined;
+  const { currentlyAvailable, restoreRate } = latest.throttleStatus;
+  return Math.max(0, Math.ceil(((query.requestedQueryCost - currentlyAvailable) / restoreRate) * 1000));
 }
 
-/** `pauseMs` is the wait before a query of the same cost can run. */
 export async function queryShopify(
   api: AdminApi,
   query: string,
   variables: JsonObject,
   asked: string,
-): Promise<{ data: Json | undefined; pauseMs: number | undefined }> {
+): Promise<{ data: Json | undefined; cost: Cost | undefined }> {
   const reply = await api.access.use((token) =>
     callProvider({
       method: 'POST',
@@ -41,11 +41,11 @@ export async function queryShopify(
   );
   if (reply.status !== 200)
     throw replyFailure('Shopify', reply, asked, `Check the source's ${api.access.option} and what it may read`);
-  const pauseMs = refillMs(reply.json);
+  const charged = cost.safeParse(valueAt(reply.json, 'extensions.cost')).data;
   // Data beside errors is not used: a field that was denied comes as null, and would clear the record's.
   const errors = listAt(reply.json, 'errors');
-  if (errors.length > 0) throw queryFailure(errors, asked, pauseMs);
-  return { data: valueAt(reply.json, 'data'), pauseMs };
+  if (errors.length > 0) throw queryFailure(errors, asked, refillMs(charged));
+  return { data: valueAt(reply.json, 'data'), cost: charged };
 }
 
 /** A missing scope and missing access to customer data have the same code, and differ only in their message. */

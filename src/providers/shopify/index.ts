@@ -7,6 +7,7 @@ import { defineProvider, type InboundRequest } from '../../core/adapters/provide
 import { hmac, requireMatch, signatureHeader } from '../../core/signing/signatures.js';
 import { jsonBody, optionalTime, requiredHeader } from '../shared/reading.js';
 import { fixedToken, renewedToken } from './access.js';
+import { shopifyImporter } from './importer.js';
 import { inspectShopify, pollable, shopifyLister } from './lister.js';
 import { hasMoreVariants, shopifyObject } from './object.js';
 import { requireShop, shopOption } from './shop.js';
@@ -48,6 +49,7 @@ export const shopify = defineProvider({
     const polling = access && address ? { ...listing, access, baseUrl: address, shops } : undefined;
     return {
       lister: polling && shopifyLister(polling),
+      importer: polling && shopifyImporter(polling),
       inspect: polling && (() => inspectShopify(polling)),
       verify(request) {
         const { name, value } = headersOf(request);

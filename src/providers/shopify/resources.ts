@@ -1,6 +1,18 @@
 import { z } from 'zod';
 import { time } from '../shared/list-replies.js';
-import { gid, ids, type LocalTime, MONEY, money, status, tags, text, wholeList } from './values.js';
+import {
+  amountIn,
+  gid,
+  ids,
+  type LocalTime,
+  MONEY,
+  money,
+  PAGE_INFO,
+  status,
+  tags,
+  text,
+  wholeList,
+} from './values.js';
 
 /** What is asked of each resource, and how the answer becomes a webhook's body. An undefined member is left out. */
 export interface Resource {
@@ -10,6 +22,20 @@ export interface Resource {
   fields: string;
   body(local: LocalTime): z.ZodType<object>;
 }
+
+/** The lists within an object, of which a page holds only the start: the query that finds their owner, and their fields. */
+export const LISTS = {
+  lineItems: {
+    owner: 'order',
+    fields: `id name title sku vendor quantity currentQuantity unfulfilledQuantity originalUnitPriceSet ${MONEY}`,
+  },
+  // A webhook has a transaction in the currency that the customer paid in.
+  transactions: { owner: 'refund', fields: 'kind status amountSet { presentmentMoney { amount currencyCode } }' },
+  variants: { owner: 'product', fields: 'id title sku position price compareAtPrice' },
+};
+
+const startOf = (list: keyof typeof LISTS, count: number): string =>
+  `${list}(first: ${count}) { nodes { ${LISTS[list].fields} } ${PAGE_INFO} }`;
 
 const ADDRESS = `{ firstName lastName name company address1 address2 city province provinceCode zip country
   countryCodeV2 phone }`;
@@ -96,9 +122,39 @@ const lineItem = z
     sku: text,
     vendor: text,
     quantity: z.number(),
+    currentQuantity: z.number(),
     originalUnitPriceSet: money,
   })
-  .transform(({ id, originalUnitPriceSet, ...same }) => ({ ...ids(id), ...same, price: originalUnitPriceSet }));
+  .transform(({ id, currentQuantity, originalUnitPriceSet, ...same }) => ({
+    ...ids(id),
+    ...same,
+    current_quantity: currentQuantity,
+    price: originalUnitPriceSet,
+  }));
+
+const transaction = z
+  .object({ kind: status, status, amountSet: z.object({ presentmentMoney: amountIn }) })
+  .transform(({ amountSet, ...same }) => ({ ...same, ...amountSet.presentmentMoney }));
+
+const refund = z.object({
+  id: gid,
+  createdAt: time.nullable(),
+  processedAt: time,
+  note: text,
+  transactions: wholeList(transaction),
+});
+
+/** Undefined unless each is whole, since a sum over a part would be too small. */
+function refundsOf(orderId: string, refunds: z.output<typeof refund>[], local: LocalTime): object[] | undefined {
+  if (refunds.some(({ transactions }) => transactions === undefined)) return undefined;
+  return refunds.map(({ id, createdAt, processedAt, ...same }) => ({
+    ...ids(id),
+    ...same,
+    order_id: ids(orderId).id,
+    created_at: local(createdAt),
+    processed_at: local(processedAt),
+  }));
+}
 
 const orders: Resource = {
   topic: 'orders/updated',
@@ -107,9 +163,7 @@ const orders: Resource = {
     displayFinancialStatus displayFulfillmentStatus totalPriceSet ${MONEY} currentTotalPriceSet ${MONEY}
     subtotalPriceSet ${MONEY} totalTaxSet ${MONEY} totalDiscountsSet ${MONEY}
     billingAddress ${ADDRESS} shippingAddress ${ADDRESS} customer { ${customers.fields} }
-    lineItems(first: 20) {
-      nodes { id name title sku vendor quantity originalUnitPriceSet ${MONEY} } pageInfo { hasNextPage }
-    }`,
+    ${startOf('lineItems', 20)} refunds { id createdAt processedAt note ${startOf('transactions', 3)} }`,
   body: (local) =>
     stamped
       .extend({
@@ -135,6 +189,7 @@ const orders: Resource = {
         shippingAddress: address,
         customer: customers.body(local).nullable(),
         lineItems: wholeList(lineItem),
+        refunds: z.array(refund),
       })
       .transform((node) => ({
         ...stamps(node, local),
@@ -145,6 +200,7 @@ const orders: Resource = {
         name: node.name,
         // A webhook spells an order's missing email as empty text.
         email: node.email ?? '',
+        contact_email: node.email,
         phone: node.phone,
         note: node.note,
         tags: node.tags,
@@ -161,6 +217,7 @@ const orders: Resource = {
         shipping_address: node.shippingAddress,
         customer: node.customer,
         line_items: node.lineItems,
+        refunds: refundsOf(node.id, node.refunds, local),
       })),
 };
 
@@ -171,8 +228,7 @@ const variant = z
 const products: Resource = {
   topic: 'products/update',
   pageSize: 15,
-  fields: `${STAMPS} title handle vendor productType status tags
-    variants(first: 50) { nodes { id title sku position price compareAtPrice } pageInfo { hasNextPage } }`,
+  fields: `${STAMPS} title handle vendor productType status tags ${startOf('variants', 50)}`,
   body: (local) =>
     stamped
       .extend({

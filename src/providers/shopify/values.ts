@@ -19,13 +19,17 @@ export const ids = (id: string): { id: Json; admin_graphql_api_id: string } => (
 export const MONEY = '{ shopMoney { amount currencyCode } }';
 
 /** GraphQL says "398.0" where a webhook says "398.00". Only zeros are added or dropped. */
-export const money = z
-  .object({ shopMoney: z.object({ amount: z.string().regex(/^-?\d+(\.\d+)?$/), currencyCode: z.string() }) })
-  .transform(({ shopMoney: { amount, currencyCode } }) => {
+export const amountIn = z
+  .object({ amount: z.string().regex(/^-?\d+(\.\d+)?$/), currencyCode: z.string() })
+  .transform(({ amount, currencyCode: currency }) => {
     const [whole = '', fraction = ''] = amount.split('.');
-    const digits = fraction.replace(/0+$/, '').padEnd(isoMinorDigits(currencyCode), '0');
-    return digits === '' ? whole : `${whole}.${digits}`;
+    const digits = fraction.replace(/0+$/, '').padEnd(isoMinorDigits(currency), '0');
+    return { amount: digits === '' ? whole : `${whole}.${digits}`, currency };
   });
+
+export const money = z.object({ shopMoney: amountIn }).transform(({ shopMoney }) => shopMoney.amount);
+
+export const PAGE_INFO = 'pageInfo { hasNextPage endCursor }';
 
 /** Undefined when there is more than was fetched: a route would take part of a list for all of it. */
 export const wholeList = <Item extends z.ZodType>(item: Item) =>
