@@ -1,7 +1,7 @@
 import { Refusal, startServer } from './server.js';
 
 export const MIRAKL_KEY = 'mirakl-key-for-tests';
-const PARAMETERS = ['start_update_date', 'end_update_date', 'sort', 'order', 'max', 'offset', 'shop_id'];
+const PARAMETERS = ['start_update_date', 'end_update_date', 'sort', 'order', 'max', 'offset', 'shop_id', 'order_ids'];
 
 /** Three orders share each creation time. */
 export const miraklOrder = (n, updated, more) => ({
@@ -28,6 +28,7 @@ export async function startMirakl() {
     const found = market.orders
       .filter(({ last_updated_date: at }) => Date.parse(at) >= Date.parse(from) && Date.parse(at) <= Date.parse(to))
       .filter((order) => query.shop_id === undefined || String(order.shop_id) === query.shop_id)
+      .filter((order) => query.order_ids?.split(',').includes(order.order_id) ?? true)
       .sort((a, b) => Date.parse(a.created_date) - Date.parse(b.created_date) || a.order_id.localeCompare(b.order_id));
     if (query.order === 'desc') found.reverse();
     return { status: 200, body: { orders: found.slice(offset, offset + max), total_count: found.length } };

@@ -17,9 +17,13 @@ export interface Importer {
 export interface ObjectKind {
   /** As `--objects` takes it, such as `customers`. */
   name: string;
-  /** Every event type that one of its snapshots can have or imply. */
-  types: string[];
+  /** Every event type that one of its snapshots can have or imply. Undefined where that may be any type. */
+  types: string[] | undefined;
 }
+
+/** Whether some object of this kind can match the route. */
+export const canMatch = ({ types }: ObjectKind, route: { matches(type: string): boolean }): boolean =>
+  types?.some((type) => route.matches(type)) ?? true;
 
 export interface Snapshot {
   /**

@@ -1,5 +1,6 @@
 import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import { Refusal } from '../../base/http/refusal.js';
+import { canMatch } from '../../core/adapters/importer.js';
 import type { Config, SourceConfig } from '../../core/config/config.js';
 import { IMPORT_WORKFLOW, type ImportRequest } from '../../core/jobs/import.js';
 import { BACKGROUND } from '../../temporal/priority.js';
@@ -17,9 +18,7 @@ export function objectsToImport(
     throw new Refusal(409, 'cannot_import', message);
   }
   const routes = config.routes.filter((route) => route.source === name && takesImports(route));
-  const routed = kinds
-    .filter(({ types }) => routes.some((route) => types.some((type) => route.matches(type))))
-    .map((kind) => kind.name);
+  const routed = kinds.filter((kind) => routes.some((route) => canMatch(kind, route))).map((kind) => kind.name);
   const all = kinds.map((kind) => kind.name).join(', ');
   for (const kind of asked ?? []) {
     if (!kinds.some((one) => one.name === kind))

@@ -1,4 +1,4 @@
-import type { Snapshot } from '../../core/adapters/importer.js';
+import { canMatch, type Snapshot } from '../../core/adapters/importer.js';
 import type { RecordConfig, SourceConfig } from '../../core/config/config.js';
 import { arrivalOf } from '../../core/events/header.js';
 import { eventError, type RouteOutcome } from '../../core/events/outcome.js';
@@ -63,9 +63,9 @@ async function start(
     (route) =>
       route.source === source.name && takesImports(route) && route.write?.record.record === record && !route.each,
   );
-  for (const { name, types } of importer?.kinds ?? []) {
-    if (!routes.some((route) => types.some((type) => route.matches(type)))) continue;
-    const snapshot: Snapshot | undefined = await importer?.fetch?.(name, key, pass.event.context);
+  for (const kind of importer?.kinds ?? []) {
+    if (!routes.some((route) => canMatch(kind, route))) continue;
+    const snapshot: Snapshot | undefined = await importer?.fetch?.(kind.name, key, pass.event.context);
     if (snapshot) return (await pass.intake.accept(source, snapshot.event, arrivalOf(snapshot, Date.now()))).key;
   }
   return undefined;

@@ -4,13 +4,15 @@ import { baseUrl, headerName, secret, secrets } from '../../base/settings/fields
 import { sha256 } from '../../base/values/digest.js';
 import { instantFromMs } from '../../base/values/instant.js';
 import { isObject, type Json, textAt, valueAt } from '../../base/values/json.js';
-import { defineProvider } from '../../core/adapters/provider.js';
+import { defineProvider, type Source } from '../../core/adapters/provider.js';
 import type { ProviderEvent } from '../../core/adapters/provider-event.js';
 import { sameText, signatureHeader } from '../../core/signing/signatures.js';
 import { changeId } from '../shared/derived-id.js';
 import { jsonBody, optionalTime, requiredText } from '../shared/reading.js';
+import { miraklImporter } from './importer.js';
 import { miraklLister } from './lister.js';
 import { ORDER, orderEvent, orderFromItem, type Paths, paths } from './order.js';
+import type { MiraklApi } from './order-list.js';
 
 function itemsOf(batch: Json, paths: Paths): Json[] {
   const items = Array.isArray(batch) ? batch : (valueAt(batch, paths.items) ?? batch);
@@ -28,6 +30,11 @@ function itemEvent(item: Json, batch: Json, paths: Paths): ProviderEvent {
   return { id: changeId(type, id ?? '', occurredAt, item), type, occurredAt, object: { type, id }, body, ...own };
 }
 
+const withApi = (api: MiraklApi): Pick<Source, 'lister' | 'importer'> => ({
+  lister: miraklLister(api),
+  importer: miraklImporter(api),
+});
+
 export const mirakl = defineProvider({
   options: z.strictObject({
     secrets,
@@ -40,14 +47,13 @@ export const mirakl = defineProvider({
   }),
   listerNeeds: 'apiKey and baseUrl',
   open: ({ secrets, header, paths, apiKey, apiKeyScheme, baseUrl, shopId }) => ({
-    lister:
-      apiKey && baseUrl
-        ? miraklLister({
-            baseUrl,
-            authorization: apiKeyScheme === 'bare' ? apiKey : `Bearer ${apiKey}`,
-            shopId: shopId?.toString(),
-          })
-        : undefined,
+    ...(apiKey &&
+      baseUrl &&
+      withApi({
+        baseUrl,
+        authorization: apiKeyScheme === 'bare' ? apiKey : `Bearer ${apiKey}`,
+        shopId: shopId?.toString(),
+      })),
     verify(request) {
       // Hashed, because this is the secret itself and its length should not show.
       const offered = sha256(signatureHeader(request, header));

@@ -1,0 +1,27 @@
+import type { Json } from '../../base/values/json.js';
+import type { Importer } from '../../core/adapters/importer.js';
+import type { Lister } from '../../core/adapters/lister.js';
+
+/** The window is fixed by the first page, since a position means something only within one list. */
+type Cursor = { sinceMs: number; untilMs: number; at?: Json };
+
+/** Every event that the sender still lists, each with its own ID and time. */
+export function genericImporter(lister: Lister): Importer {
+  const { memoryMs } = lister;
+  return {
+    kinds: [{ name: 'events', types: undefined }],
+
+    async page(_kind, cursor) {
+      const nowMs = Date.now();
+      const first = { sinceMs: Math.max(nowMs - (memoryMs ?? nowMs), 0), untilMs: nowMs };
+      const { at, ...window } = (cursor ?? first) as Cursor;
+      const { items, next } = await lister.page(window, at);
+      const since = new Date(window.sinceMs).toISOString();
+      return {
+        snapshots: items.flatMap((item) => (item.kind === 'event' ? [{ event: item.event, impliedTypes: [] }] : [])),
+        next: next === undefined ? undefined : { ...window, at: next },
+        ...(window.sinceMs > 0 && { warning: `Events before ${since} are not imported, because of "list.memory".` }),
+      };
+    },
+  };
+}
