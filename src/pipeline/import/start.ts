@@ -1,10 +1,10 @@
-import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
+import type { Client } from '@temporalio/client';
 import { Refusal } from '../../base/http/refusal.js';
 import { canMatch } from '../../core/adapters/importer.js';
 import type { Config, SourceConfig } from '../../core/config/config.js';
 import { IMPORT_WORKFLOW, type ImportRequest } from '../../core/jobs/import.js';
-import { BACKGROUND } from '../../temporal/priority.js';
 import { takesImports } from '../routes/routing.js';
+import { startJob } from '../runs/jobs.js';
 
 /** Those asked for, or else all that some route takes, in the provider's order. */
 export function objectsToImport(
@@ -35,18 +35,11 @@ export function objectsToImport(
 export async function startImport(client: Client, taskQueue: string, request: ImportRequest): Promise<string> {
   const { source, dryRun } = request;
   const workflowId = `${dryRun ? 'dry-import' : 'import'}-${source}`;
-  try {
-    const staticSummary = `${dryRun ? 'Preview an import of' : 'Import'} the ${request.objects.join(', ')} of ${source}`;
-    await client.workflow.start(IMPORT_WORKFLOW, {
-      workflowId,
-      taskQueue,
-      args: [request],
-      priority: BACKGROUND,
-      staticSummary,
-    });
-    return workflowId;
-  } catch (error) {
-    if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-    throw new Refusal(409, 'already_running', `${workflowId} is still running. Wait for it, or cancel it.`);
-  }
+  const staticSummary = `${dryRun ? 'Preview an import of' : 'Import'} the ${request.objects.join(', ')} of ${source}`;
+  return startJob(
+    client,
+    IMPORT_WORKFLOW,
+    { workflowId, taskQueue, args: [request], staticSummary },
+    'Wait for it, or cancel it.',
+  );
 }

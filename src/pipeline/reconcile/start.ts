@@ -1,7 +1,7 @@
-import { type Client, ScheduleNotFoundError, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
+import { type Client, ScheduleNotFoundError } from '@temporalio/client';
 import { Refusal } from '../../base/http/refusal.js';
 import { RECONCILE_WORKFLOW, type ReconcileRequest } from '../../core/jobs/reconcile.js';
-import { BACKGROUND } from '../../temporal/priority.js';
+import { startJob } from '../runs/jobs.js';
 import { reconcileScheduleId } from './schedules.js';
 
 export async function triggerSchedule(client: Client, source: string): Promise<string> {
@@ -21,22 +21,7 @@ export async function triggerSchedule(client: Client, source: string): Promise<s
 
 export async function startBackfill(client: Client, taskQueue: string, request: ReconcileRequest): Promise<string> {
   const workflowId = `backfill-${request.source}`;
-  try {
-    const staticSummary = `Find events of ${request.source} that never arrived`;
-    await client.workflow.start(RECONCILE_WORKFLOW, {
-      workflowId,
-      taskQueue,
-      args: [request],
-      priority: BACKGROUND,
-      staticSummary,
-    });
-    return workflowId;
-  } catch (error) {
-    if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-    throw new Refusal(
-      409,
-      'already_running',
-      `${workflowId} is still running. Wait for it, or terminate it in the Temporal Web UI.`,
-    );
-  }
+  const staticSummary = `Find events of ${request.source} that never arrived`;
+  const advice = 'Wait for it, or terminate it in the Temporal Web UI.';
+  return startJob(client, RECONCILE_WORKFLOW, { workflowId, taskQueue, args: [request], staticSummary }, advice);
 }
