@@ -81,7 +81,7 @@ describe('generic', () => {
   }
   const item = (n, at, type = 'order.changed') => ({ key: `e${n}`, at, payload: { type, id: `o${n % 10}`, n } });
 
-  test('the list is read from its beginning in one window, and each event keeps its ID and time', async () => {
+  test('the list is read from its beginning in one window, and each event keeps its time under an ID of its own', async () => {
     const { app, double: list, importer, order } = await startList();
     list.items.push(
       ...many(70, (n) => item(n, new Date(Date.UTC(2001, 0, 100 - n)).toISOString())),
@@ -96,7 +96,7 @@ describe('generic', () => {
     expect(await app.import('app', { objects: ['events'] })).toMatchObject({ listed: 71, failed: 0, warnings: [] });
     expect([await order('o1'), await order('o2')]).toEqual([{ n: 1 }, { n: 'sent' }]);
     expect(ends).toEqual([expect.any(String), ends[0]]);
-    expect((await importer.page('events')).snapshots[0].event.id).toBe('e1');
+    expect((await importer.page('events')).snapshots[0].event.id).toBe('import-e1');
     expect(await app.import('app')).toMatchObject({ listed: 71, unchanged: 71 });
   });
 
