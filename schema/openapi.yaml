@@ -276,6 +276,41 @@ paths:
   /api/reconciliations/{id}:
     parameters: [*id]
     get: { summary: "One run, with listed, already_seen, recovered, unrouted and drift", responses: *job }
+  /api/sources/{name}/import:
+    parameters: [*name]
+    post:
+      summary: Take the source's existing objects down its routes, or find out what that would change
+      requestBody:
+        content:
+          application/json:
+            schema:
+              properties:
+                objects: { type: array, minItems: 1, items: { type: string }, description: "Default: every kind that a route takes" }
+                dryRun: { type: boolean }
+      responses:
+        "202": { description: It was started, content: { application/json: { schema: { required: [id] } } } }
+        default: *problem
+  /api/imports:
+    get:
+      summary: Imports and their dry runs
+      parameters: [*source, { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 200, default: 50 } }]
+      responses: *items
+  /api/imports/{id}:
+    parameters: [*id]
+    get:
+      summary: The latest import with this ID
+      responses:
+        "200":
+          description: Its progress or result
+          content:
+            application/json:
+              schema:
+                required: [id, status, source, dry_run, listed, created, updated, adopted, unchanged, waiting, failed, objects, fraction, held_up, warnings, preview, error, closed_at]
+                properties: { status: { enum: [running, finished, cancelled, failed] } }
+        default: *problem
+  /api/imports/{id}/cancel:
+    parameters: [*id]
+    post: { summary: Stop an import, responses: *accepted }
   /api/refusals:
     get: { summary: The latest refused webhook requests, responses: *items }
   /api/overview:

@@ -1,8 +1,9 @@
 import {
   ActivityFailure,
   ApplicationFailure,
-  continueAsNew,
+  CancellationScope,
   isCancellation,
+  makeContinueAsNewFunc,
   proxyActivities,
   sleep,
   upsertMemo,
@@ -47,8 +48,12 @@ export async function importWorkflow(request: ImportRequest, carried?: Carried):
     while (kind.status === 'pending' || kind.status === 'running') {
       kind.status = 'running';
       upsertMemo({ report });
-      if (++stretches > STRETCHES_A_RUN || workflowInfo().continueAsNewSuggested)
-        return continueAsNew<typeof importWorkflow>(request, state);
+      if (++stretches > STRETCHES_A_RUN || workflowInfo().continueAsNewSuggested) {
+        // The next run would not know of a cancellation that came with this task.
+        const scope = CancellationScope.current();
+        if (scope.consideredCancelled) await scope.cancelRequested;
+        return makeContinueAsNewFunc<typeof importWorkflow>({ memo: { report } })(request, state);
+      }
       const fraction = await advance(request, state, kind);
       report.fraction = (index + fraction) / report.objects.length;
     }
@@ -69,6 +74,7 @@ async function advance(request: ImportRequest, state: Carried, kind: ImportRepor
     if (isCancellation(error) || !(error instanceof ActivityFailure)) throw error;
     Object.assign(kind, { status: 'failed', error: error.cause?.message ?? error.message });
     state.cursor = undefined;
+    report.held_up = null;
     return 1;
   }
   addCounts(report, stretch.counts);

@@ -5,16 +5,19 @@ export type { Logger };
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'silent'];
 
-/** JSON lines on standard output, at the level named by `HOOKWELL_LOG_LEVEL`. */
-export function createLogger(): Logger {
-  const level = process.env.HOOKWELL_LOG_LEVEL || 'info';
+/** JSON lines on standard output, at the level named by `HOOKWELL_LOG_LEVEL`. A quiet one has errors, on standard error. */
+export function createLogger(isQuiet = false): Logger {
+  const level = process.env.HOOKWELL_LOG_LEVEL || (isQuiet ? 'error' : 'info');
   if (!LEVELS.includes(level)) throw new UserError(`HOOKWELL_LOG_LEVEL must be one of ${LEVELS.join(', ')}.`);
-  return pino({
-    level,
-    base: undefined,
-    timestamp: pino.stdTimeFunctions.isoTime,
-    formatters: { level: (label) => ({ level: label }) },
-  });
+  return pino(
+    {
+      level,
+      base: undefined,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+    },
+    isQuiet ? process.stderr : undefined,
+  );
 }
 
 /** What may be logged of an error. Not its message: drivers and CRMs quote the values that they refuse. */

@@ -13,16 +13,32 @@ export interface AdminOptions {
 
 const TIMEOUT_MS = 60_000;
 
+/** The server has answered with a problem. */
+export class AdminError extends UserError {
+  constructor(
+    message: string,
+    readonly status: number,
+    readonly problem: string | undefined,
+  ) {
+    super(message);
+  }
+}
+
+export class Unreachable extends UserError {}
+
+/** Whether asking again later may work, as when the server is being restarted. */
+export const isPassing = (error: unknown): boolean =>
+  error instanceof Unreachable || (error instanceof AdminError && error.status >= 500);
+
 /** The admin API of the server that runs on a data folder. */
 export class AdminClient {
-  readonly url: string;
+  constructor(private readonly options: AdminOptions) {}
 
-  constructor(private readonly options: AdminOptions) {
-    const published = options.adminPort === undefined ? readAddresses(options.data)?.adminUrl : undefined;
-    this.url =
-      options.adminUrl?.replace(/\/+$/, '') ??
-      published ??
-      `http://127.0.0.1:${options.adminPort ?? DEFAULT_ADMIN_PORT}`;
+  /** Looked up each time, since a server may come back on another port. */
+  get url(): string {
+    const { adminUrl, adminPort, data } = this.options;
+    const published = adminPort === undefined ? readAddresses(data)?.adminUrl : undefined;
+    return adminUrl?.replace(/\/+$/, '') ?? published ?? `http://127.0.0.1:${adminPort ?? DEFAULT_ADMIN_PORT}`;
   }
 
   async call<T>(method: 'GET' | 'POST', path: string, body?: Json): Promise<T> {
@@ -43,13 +59,14 @@ export class AdminClient {
       body: body === undefined ? undefined : JSON.stringify(body),
       signal: AbortSignal.timeout(TIMEOUT_MS),
     }).catch(unreachable);
-    if (!isSuccess(reply)) throw new UserError(textAt(reply.json, 'detail') ?? `${this.url} answered ${reply.status}.`);
-    return reply.json as T;
+    if (isSuccess(reply)) return reply.json as T;
+    const message = textAt(reply.json, 'detail') ?? `${this.url} answered ${reply.status}.`;
+    throw new AdminError(message, reply.status, textAt(reply.json, 'code'));
   }
 }
 
 export function unreachable(error: unknown): never {
-  throw error instanceof RequestError ? new UserError(`Is Hookwell running? No answer: ${error.message}.`) : error;
+  throw error instanceof RequestError ? new Unreachable(`Is Hookwell running? No answer: ${error.message}.`) : error;
 }
 
 function actor(): string {

@@ -5,11 +5,14 @@ import { readAddresses } from '../runtime/addresses.js';
 import { DEFAULT_CONFIG } from './options.js';
 
 /** The config that is named, or else the one that the server on this data folder was started with. */
+export function configFileInUse(options: { config?: string; data: string }): string {
+  const served = readAddresses(options.data)?.config;
+  return options.config ?? (served !== undefined && existsSync(served) ? served : DEFAULT_CONFIG);
+}
+
 export async function configInUse(options: { config?: string; data: string }): Promise<Config> {
   const { loadConfig } = await import('../config/load.js');
-  const served = readAddresses(options.data)?.config;
-  const file = options.config ?? (served !== undefined && existsSync(served) ? served : DEFAULT_CONFIG);
-  return loadConfig({ file, dataDir: options.data });
+  return loadConfig({ file: configFileInUse(options), dataDir: options.data });
 }
 
 export function sourceNamed(config: Config, name: string): SourceConfig {

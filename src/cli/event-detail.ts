@@ -14,6 +14,7 @@ export function describeEvent(event: EventDetail): string {
     ['Reason', event.reason],
     ...(event.warnings ?? []).map((warning): [string, string] => ['Warning', warning]),
     ['Source', event.source],
+    ['Came by', envelope.imported && 'an import, or a fetch of a missing parent'],
     ['Type', event.type],
     ['Event ID', event.provider_event_id],
     ['Occurred', envelope.occurred_at],

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../base/errors.js';
 import type { JobStatus } from '../operations/dead-letters/bulk-jobs.js';
-import type { AdminClient } from './admin-client.js';
+import { type AdminClient, isPassing } from './admin-client.js';
 import { ProgressBar } from './progress.js';
 
 export interface Following<Job> {
@@ -9,7 +9,9 @@ export interface Following<Job> {
   start(): Promise<string | undefined>;
   /** The route under which jobs of this kind are found. */
   path: string;
-  progress(job: Job): { done: number; of: number; text?: string };
+  progress(job: Job): { done: number; of: number; text?: string } | { fraction: number; text: string };
+  /** How long the server may be away, as for a restart. */
+  patienceMs?: number;
   isQuiet?: boolean;
 }
 
@@ -54,10 +56,24 @@ async function follow<Job extends { status: JobStatus }>(
   admin: AdminClient,
   id: string,
   interrupt: Interrupt,
-  { path, progress, isQuiet }: Following<Job>,
+  { path, progress, isQuiet, patienceMs = 0 }: Following<Job>,
 ): Promise<Job> {
   const bar = isQuiet ? undefined : new ProgressBar();
   let cancelled = false;
+  const read = async (): Promise<Job> => {
+    for (let [untilMs, isFirst] = [Date.now() + patienceMs, true]; ; isFirst = false) {
+      try {
+        return await admin.call<Job>('GET', `${path}/${id}`);
+      } catch (error) {
+        if (!isPassing(error) || interrupt.happened || Date.now() >= untilMs) throw error;
+        if (isFirst) {
+          bar?.end();
+          console.error('Hookwell does not answer. Waiting for it to come back.');
+        }
+        await sleep(POLL_MS);
+      }
+    }
+  };
   try {
     for (;;) {
       if (interrupt.happened && !cancelled) {
@@ -66,11 +82,13 @@ async function follow<Job extends { status: JobStatus }>(
         // From here a second Ctrl-C may stop the waiting.
         interrupt.release();
       }
-      const job = await admin.call<Job>('GET', `${path}/${id}`);
-      const { done, of, text = '' } = progress(job);
+      const job = await read();
+      const now = progress(job);
+      const [share, text] =
+        'fraction' in now ? [now.fraction, now.text] : [now.done / now.of, `${now.done} of ${now.of}${now.text ?? ''}`];
       // Short of the whole while it runs, since a full bar is always printed.
-      const fraction = job.status === 'finished' ? 1 : Math.min(done / of, 0.99);
-      bar?.update(fraction, `${done} of ${of}${text}${cancelled ? ', cancelling' : ''}`);
+      const fraction = job.status === 'finished' ? 1 : Math.min(share, 0.99);
+      bar?.update(fraction, `${text}${cancelled ? ', cancelling' : ''}`);
       if (job.status !== 'running') return job;
       await sleep(POLL_MS);
     }

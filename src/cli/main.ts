@@ -6,6 +6,7 @@ import { checkCommand } from './check.js';
 import { dlqCommand } from './dlq.js';
 import { eraseCommand } from './erase.js';
 import { eventsCommand } from './events.js';
+import { importCommand } from './import.js';
 import { initCommand } from './init.js';
 import { printableLines } from './output.js';
 import { packageFile } from './package-file.js';
@@ -39,6 +40,7 @@ const program = new Command('hookwell')
   .addCommand(dlqCommand())
   .addCommand(recordsCommand())
   .addCommand(reviewCommand())
+  .addCommand(importCommand())
   .addCommand(reconcileCommand())
   .addCommand(pauseCommand())
   .addCommand(resumeCommand())

@@ -3,9 +3,10 @@ import { Command, Option } from 'commander';
 import { UserError } from '../base/errors.js';
 import { within } from '../base/timing.js';
 import { Cleanup } from '../runtime/cleanup.js';
-import type { ServerOptions } from '../runtime/server.js';
+import type { Server, ServerOptions } from '../runtime/server.js';
 import { banner } from './banner.js';
 import { configOption, DEFAULT_ADMIN_PORT, DEFAULT_PORT, dataOption, portOption } from './options.js';
+import { printableLines } from './output.js';
 
 /** Stopping can hang on a Temporal that is gone. Nothing acknowledged depends on its finishing. */
 const STOP_LIMIT_MS = 25_000;
@@ -37,23 +38,29 @@ function serverCommand(name: string, description: string): Command {
     .addOption(portOption('--admin-port', 'the port of the admin API and console', DEFAULT_ADMIN_PORT));
 }
 
-async function run(options: ServerOptions): Promise<never> {
+function run(options: ServerOptions): Promise<never> {
+  return runServer(options, (server) => {
+    // The listeners stay, since npm passes on a Ctrl-C that this process has already had from the terminal.
+    const signalled = new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
+    console.log(banner(server, options));
+    return signalled;
+  });
+}
+
+/** Runs a server for as long as `work` takes, and then ends the process. */
+export async function runServer(options: ServerOptions, work: (server: Server) => Promise<unknown>): Promise<never> {
   // On a machine with much memory V8 lets a heap quadruple between collections, which looks like a leak.
   setFlagsFromString('--heap-growing-percent=40');
   // Loaded late, because the Temporal SDK would add most of a second to every other command.
   const { startServer } = await import('../runtime/server.js');
   const cleanup = new Cleanup();
-  let exitCode = 0;
   try {
     const server = await startServer(options, cleanup);
-    // The listeners stay, since npm passes on a Ctrl-C that this process has already had from the terminal.
-    const signalled = new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
-    console.log(banner(server, options));
-    await Promise.race([signalled, server.failure]);
+    await Promise.race([work(server), server.failure]);
   } catch (error) {
-    console.error(error instanceof UserError ? error.message : error);
-    exitCode = 1;
+    console.error(error instanceof UserError ? printableLines(error.message) : error);
+    process.exitCode = 1;
   }
   await within(STOP_LIMIT_MS, cleanup.run());
-  process.exit(exitCode);
+  process.exit();
 }

@@ -7,6 +7,7 @@ import type { Config } from '../core/config/config.js';
 import { adminApp } from '../operations/admin/app.js';
 import { codecPath } from '../operations/admin/codec-endpoint.js';
 import { ensureAdminToken } from '../operations/admin/token.js';
+import { countLeftovers, type Leftovers } from '../operations/views/leftovers.js';
 import { findTemporalBinary } from '../temporal/binary.js';
 import { type TemporalTarget, targetFromEnvironment } from '../temporal/connection.js';
 import { lockDataDir } from '../temporal/data-lock.js';
@@ -25,6 +26,8 @@ export interface ServerOptions {
   adminPort: number;
   /** Runs Temporal too, on these ports. */
   embedded?: { temporalPort: number; uiPort: number };
+  /** Leaves standard output to the command that runs the server. */
+  isQuiet?: boolean;
 }
 
 export interface Server {
@@ -33,12 +36,13 @@ export interface Server {
   token: string;
   /** Rejects when a part that Hookwell cannot do without has failed. */
   failure: Promise<never>;
+  leftovers(): Promise<Leftovers>;
 }
 
 /** Starts everything that `dev` and `serve` run. The caller runs `cleanup`, also when this throws. */
 export async function startServer(options: ServerOptions, cleanup: Cleanup): Promise<Server> {
   const { data: dataDir, role, embedded } = options;
-  const logger = createLogger();
+  const logger = createLogger(options.isQuiet);
   const config = new LiveConfig({ file: options.config, dataDir }, logger);
   if (embedded) cleanup.add(lockDataDir(dataDir));
   const token = ensureAdminToken(dataDir);
@@ -83,5 +87,11 @@ export async function startServer(options: ServerOptions, cleanup: Cleanup): Pro
 
   const addresses = { config: options.config, ingressUrl: ingress?.url, adminUrl: admin.url, uiUrl: temporal.uiUrl };
   publishAddresses(dataDir, addresses);
-  return { config: config.current, addresses, token, failure: Promise.race([gateway.failure, ...failures]) };
+  return {
+    config: config.current,
+    addresses,
+    token,
+    failure: Promise.race([gateway.failure, ...failures]),
+    leftovers: () => countLeftovers(gateway.store.db, gateway.runs.visibility),
+  };
 }

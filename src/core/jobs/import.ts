@@ -11,6 +11,9 @@ export interface ImportRequest {
   dryRun: boolean;
 }
 
+/** A source has one import and one dry run at a time. */
+export const importId = (source: string, dryRun: boolean): string => `${dryRun ? 'dry-import' : 'import'}-${source}`;
+
 /** Of objects. Each that is listed has one of the other counts, and the adopted are among the updated. */
 export interface ImportCounts {
   listed: number;

@@ -10,6 +10,7 @@ import { deadLetterRoutes } from './dead-letter-routes.js';
 import { destinationRoutes } from './destination-routes.js';
 import { duplicateRoutes } from './duplicate-routes.js';
 import { eventRoutes } from './event-routes.js';
+import { importRoutes } from './import-routes.js';
 import { overviewRoutes } from './overview-routes.js';
 import { privacyRoutes } from './privacy-routes.js';
 import { reconcileRoutes } from './reconcile-routes.js';
@@ -29,6 +30,7 @@ export const API_ROUTES = [
   destinationRoutes,
   sourceRoutes,
   reconcileRoutes,
+  importRoutes,
   overviewRoutes,
   reviewRoutes,
   statementRoutes,

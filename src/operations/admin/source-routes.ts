@@ -6,6 +6,8 @@ export interface SourceView {
   provider: string;
   can_reconcile: boolean;
   has_schedule: boolean;
+  /** The kinds of object that the provider lists for an import. */
+  objects: string[];
 }
 
 export function sourceRoutes({ config, refusals }: AdminContext): Router {
@@ -17,6 +19,7 @@ export function sourceRoutes({ config, refusals }: AdminContext): Router {
           provider,
           can_reconcile: adapter.lister !== undefined,
           has_schedule: reconcile.schedule !== undefined,
+          objects: adapter.importer?.kinds.map((kind) => kind.name) ?? [],
         }),
       );
       response.json({ items });

@@ -1,19 +1,14 @@
 import type { Client } from '@temporalio/client';
 import { Refusal } from '../../base/http/refusal.js';
 import { keyword } from '../../core/events/labels.js';
-import { findJob, isUnderWay } from '../../pipeline/runs/jobs.js';
+import { findJob, type JobStatus, jobStatus } from '../../pipeline/runs/jobs.js';
 import { unlessNotFound } from '../../pipeline/runs/runs.js';
 import { type Action, recordAction } from '../../store/audit.js';
 import type { Store } from '../../store/store.js';
 
-/** What bulk replays and reruns share: a workflow that shows its progress in its memo, and stops when cancelled. */
+/** What bulk replays, reruns and imports share: a workflow that shows its progress in its memo, and stops when cancelled. */
 
-export type JobStatus = 'running' | 'finished' | 'cancelled' | 'failed';
-
-const STATUSES = new Map<string, JobStatus>([
-  ['COMPLETED', 'finished'],
-  ['CANCELLED', 'cancelled'],
-]);
+export type { JobStatus };
 
 export async function readJob<Memo>(
   client: Client,
@@ -23,7 +18,7 @@ export async function readJob<Memo>(
 ): Promise<{ status: JobStatus; memo: Memo }> {
   const run = await findJob(client, type, keyword(id));
   if (run === undefined) throw new Refusal(404, 'not_found', `No ${noun} has this ID.`);
-  return { status: isUnderWay(run) ? 'running' : (STATUSES.get(run.status.name) ?? 'failed'), memo: run.memo as Memo };
+  return { status: jobStatus(run), memo: run.memo as Memo };
 }
 
 export async function cancelJob(

@@ -14,10 +14,12 @@ const OPEN = `WorkflowType = '${EVENT_WORKFLOW}' AND ExecutionStatus = 'Running'
 const FEW = 200;
 const LONGEST_MS = 2 ** 35;
 
+export const countOpenEvents = (visibility: Visibility): Promise<number> => visibility.count(OPEN);
+
 /** The events that have not ended, apart from those that wait for a person. */
 export async function measureBacklog(visibility: Visibility, nowMs: number): Promise<Backlog> {
   const olderThan = (ageMs: number): string => `${OPEN} AND StartTime < '${new Date(nowMs - ageMs).toISOString()}'`;
-  const count = await visibility.count(OPEN);
+  const count = await countOpenEvents(visibility);
   if (count === 0) return { count, oldest_age_seconds: 0, overdue: 0 };
 
   // Lists come newest first and cannot be reordered, so the oldest of many is closed in on by counting.

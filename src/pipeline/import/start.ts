@@ -2,7 +2,7 @@ import type { Client } from '@temporalio/client';
 import { Refusal } from '../../base/http/refusal.js';
 import { canMatch } from '../../core/adapters/importer.js';
 import type { Config, SourceConfig } from '../../core/config/config.js';
-import { IMPORT_WORKFLOW, type ImportRequest } from '../../core/jobs/import.js';
+import { blankImportReport, IMPORT_WORKFLOW, type ImportRequest, importId } from '../../core/jobs/import.js';
 import { takesImports } from '../routes/routing.js';
 import { startJob } from '../runs/jobs.js';
 
@@ -31,15 +31,15 @@ export function objectsToImport(
   return routed.filter((kind) => asked?.includes(kind) ?? true);
 }
 
-/** Returns the workflow's ID. A source has one import and one dry run at a time. */
+/** Returns the workflow's ID. */
 export async function startImport(client: Client, taskQueue: string, request: ImportRequest): Promise<string> {
   const { source, dryRun } = request;
-  const workflowId = `${dryRun ? 'dry-import' : 'import'}-${source}`;
+  const workflowId = importId(source, dryRun);
   const staticSummary = `${dryRun ? 'Preview an import of' : 'Import'} the ${request.objects.join(', ')} of ${source}`;
   return startJob(
     client,
     IMPORT_WORKFLOW,
-    { workflowId, taskQueue, args: [request], staticSummary },
+    { workflowId, taskQueue, args: [request], staticSummary, memo: { report: blankImportReport(request) } },
     'Wait for it, or cancel it.',
   );
 }

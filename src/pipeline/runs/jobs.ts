@@ -13,11 +13,21 @@ export async function findJob(client: Client, type: string, id: string): Promise
 
 export const isUnderWay = ({ status }: Run): boolean => status.name === 'RUNNING' || status.name === 'CONTINUED_AS_NEW';
 
+export type JobStatus = 'running' | 'finished' | 'cancelled' | 'failed';
+
+const STATUSES = new Map<string, JobStatus>([
+  ['COMPLETED', 'finished'],
+  ['CANCELLED', 'cancelled'],
+]);
+
+export const jobStatus = (run: Run): JobStatus =>
+  isUnderWay(run) ? 'running' : (STATUSES.get(run.status.name) ?? 'failed');
+
 /** Starts a job of which one may run at a time, and returns its ID. `advice` is for when one does. */
 export async function startJob(
   client: Client,
   type: string,
-  options: { workflowId: string; taskQueue: string; args: unknown[]; staticSummary: string },
+  options: { workflowId: string; taskQueue: string; args: unknown[]; staticSummary: string; memo?: Record<string, unknown> },
   advice: string,
 ): Promise<string> {
   try {

@@ -120,7 +120,7 @@ function Summary({ event }: { event: EventDetail }) {
       <Warnings of={event.warnings} />
       <Facts
         of={{
-          Source: `${event.source}${envelope.recovered ? ', found by reconciliation' : ''}`,
+          Source: `${event.source}${envelope.imported ? ', imported or fetched as a missing parent' : envelope.recovered ? ', found by reconciliation' : ''}`,
           'Provider’s ID': <code>{event.provider_event_id}</code>,
           Happened: <Time at={envelope.occurred_at} />,
           Received: <Time at={envelope.received_at} />,
