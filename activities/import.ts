@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ApplicationFailure, Context } from '@temporalio/activity';
 import type { Json } from '../src/base/values/json.js';
 import type { ImportRequest, Stretch } from '../src/core/jobs/import.js';
@@ -12,6 +13,9 @@ export interface ImportActivities {
   importStretch(request: ImportRequest, job: string, kind: string, cursor?: Json): Promise<Stretch>;
 }
 
+/** The server may take a second to fire a timer, however short. */
+const SHORT_PAUSE_MS = 1000;
+
 export function createImportActivities(context: ProcessorContext, processor: EventProcessor): ImportActivities {
   const dryRuns = new DryRuns(context);
   return {
@@ -25,7 +29,11 @@ export function createImportActivities(context: ProcessorContext, processor: Eve
             'config',
           );
         const taker = request.dryRun ? dryRuns.of(job, source) : new Loader(context, processor, source);
-        return runStretch(importer, kind, cursor ?? undefined, taker, Context.current().cancellationSignal);
+        const signal = Context.current().cancellationSignal;
+        const { pauseMs = 0, ...stretch } = await runStretch(importer, kind, cursor ?? undefined, taker, signal);
+        if (pauseMs > SHORT_PAUSE_MS) return { ...stretch, pauseMs };
+        if (!stretch.isLast) await sleep(pauseMs, undefined, { signal });
+        return stretch;
       }),
   };
 }

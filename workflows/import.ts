@@ -49,13 +49,13 @@ export async function importWorkflow(request: ImportRequest, carried?: Carried):
       kind.status = 'running';
       upsertMemo({ report });
       if (++stretches > STRETCHES_A_RUN || workflowInfo().continueAsNewSuggested) {
-        // The next run would not know of a cancellation that came with this task.
-        const scope = CancellationScope.current();
-        if (scope.consideredCancelled) await scope.cancelRequested;
         return makeContinueAsNewFunc<typeof importWorkflow>({ memo: { report } })(request, state);
       }
       const fraction = await advance(request, state, kind);
       report.fraction = (index + fraction) / report.objects.length;
+      // The activity may have outrun a cancellation, which a next run would not know of.
+      const scope = CancellationScope.current();
+      if (scope.consideredCancelled) await scope.cancelRequested;
     }
   }
   upsertMemo({ report });
@@ -85,7 +85,6 @@ async function advance(request: ImportRequest, state: Carried, kind: ImportRepor
   state.cursor = stretch.isLast ? undefined : stretch.cursor;
   if (stretch.isLast) kind.status = 'finished';
   upsertMemo({ report });
-  // Even with no pause, this is where a cancellation is noticed that the activity outran.
-  await sleep(Math.max(stretch.pauseMs ?? 0, 1));
+  if (stretch.pauseMs) await sleep(stretch.pauseMs);
   return stretch.isLast ? 1 : (stretch.fraction ?? 0);
 }
