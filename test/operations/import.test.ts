@@ -2,6 +2,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { IMPORT_WORKFLOW } from '../../src/core/jobs/import.js';
+import { OBJECTS_AT_ONCE } from '../../src/pipeline/import/stretch.js';
 import { startHubSpot } from '../doubles/hubspot.js';
 import { startStripe } from '../doubles/stripe.js';
 import { launchBrowser, openTab, skipsBrowser } from '../support/browser.js';
@@ -12,6 +13,7 @@ import { hookwell, launch } from '../support/process.js';
 let app;
 let hub;
 let stripe;
+const PAGE_AHEAD = OBJECTS_AT_ONCE / 100 + 1;
 const its = (name) => `body.data.object.${name}`;
 const customer = (id, more) => ({ id, object: 'customer', email: `${id}@example.com`, name: id, ...more });
 const customers = (prefix, length) => Array.from({ length }, (_, n) => customer(`cus_${prefix}${n}`));
@@ -36,7 +38,14 @@ function atRequest(n, reply) {
 beforeAll(async () => {
   [hub, stripe] = await Promise.all([startHubSpot({ properties: { contacts: { spent: 'number' } } }), startStripe()]);
   const record = (object, more) => ({ destination: 'crm', object, keyField: 'ext_id', ...more });
-  const route = (events, name, fields, more) => ({ source: 'stripe', events, record: name, key: its('id'), fields, ...more });
+  const route = (events, name, fields, more) => ({
+    source: 'stripe',
+    events,
+    record: name,
+    key: its('id'),
+    fields,
+    ...more,
+  });
   app = await startHookwell({
     sources: {
       stripe: { provider: 'stripe', secrets: ['whsec_x'], apiKey: stripe.apiKey, baseUrl: stripe.url },
@@ -87,7 +96,10 @@ test('a dry run shows what would be overwritten, and the import outlasts a 429 a
 
   atRequest(1, () => ({ status: 429, body: { error: { type: 'rate_limit_error', message: 'Too many requests' } } }));
   const { code, stdout } = await app.cli('import', 'stripe', '--json');
-  expect([code, JSON.parse(stdout)]).toMatchObject([0, { status: 'finished', listed: 3, created: 2, updated: 1, failed: 0 }]);
+  expect([code, JSON.parse(stdout)]).toMatchObject([
+    0,
+    { status: 'finished', listed: 3, created: 2, updated: 1, failed: 0 },
+  ]);
   expect(stripe.calls.filter(({ status }) => status === 429)).toHaveLength(1);
   expect(inHub('contacts', 'cus_a')).toHaveLength(3);
   expect((await app.get('/actions')).items.map(({ action }) => action)).toEqual(['import', 'dry_import']);
@@ -118,16 +130,21 @@ test('a failed object is a dead letter that replays, and a missing parent is fet
 });
 
 test('a long import goes on in a new run, with its counts and its place', async () => {
-  has(...customers('d', 201));
+  has(...customers('d', OBJECTS_AT_ONCE + 1));
   // The stretch ends where the page ahead cannot be had, which is the last stretch of the first run.
-  atRequest(3, () => ({ status: 400, body: { error: { message: 'Not now' } } }));
+  atRequest(PAGE_AHEAD, () => ({ status: 400, body: { error: { message: 'Not now' } } }));
   const { taskQueue } = await app.client.workflow.getHandle('import-stripe').describe();
   const args = [{ source: 'stripe', objects: [...Array(199).fill('charges'), 'customers'], dryRun: false }];
   const handle = await app.client.workflow.start(IMPORT_WORKFLOW, { workflowId: 'long', taskQueue, args });
   await handle.result();
   const first = await app.client.workflow.getHandle('long', handle.firstExecutionRunId).describe();
-  expect([first.status.name, first.memo.report.listed]).toEqual(['CONTINUED_AS_NEW', 200]);
-  expect(await ended('long')).toMatchObject({ status: 'finished', listed: 201, created: 201, fraction: 1 });
+  expect([first.status.name, first.memo.report.listed]).toEqual(['CONTINUED_AS_NEW', OBJECTS_AT_ONCE]);
+  expect(await ended('long')).toMatchObject({
+    status: 'finished',
+    listed: OBJECTS_AT_ONCE + 1,
+    created: OBJECTS_AT_ONCE + 1,
+    fraction: 1,
+  });
 });
 
 test('Ctrl-C cancels one that a paused destination holds up, and a terminated one has failed', async () => {
@@ -139,13 +156,22 @@ test('Ctrl-C cancels one that a paused destination holds up, and a terminated on
   expect(await following.kill('SIGINT')).toBe(130);
   expect(following.output()).toContain('The import of stripe was cancelled.');
   await app.api('POST', '/destinations/crm/resume');
-  expect(await app.cli('import', 'stripe', '--cancel')).toMatchObject({ code: 1, stderr: 'No import of stripe is running.\n' });
+  expect(await app.cli('import', 'stripe', '--cancel')).toMatchObject({
+    code: 1,
+    stderr: 'No import of stripe is running.\n',
+  });
   expect(inHub('contacts', 'cus_e')).toEqual([]);
 
-  atRequest(1, () => latch().promise);
+  stripe.intercept(() => latch().promise);
+  await start({ dryRun: true });
+  const cancelling = await app.cli('import', 'stripe', '--dry-run', '--cancel', '--json');
+  expect([cancelling.code, JSON.parse(cancelling.stdout).status]).toEqual([0, 'cancelled']);
   await start({ dryRun: true });
   await app.client.workflow.getHandle('dry-import-stripe').terminate();
-  expect(await ended('dry-import-stripe')).toMatchObject({ status: 'failed', error: 'The workflow ended as terminated.' });
+  expect(await ended('dry-import-stripe')).toMatchObject({
+    status: 'failed',
+    error: 'The workflow ended as terminated.',
+  });
 });
 
 test.skipIf(skipsBrowser)('the console starts a dry run, shows what it found, and cancels an import', async () => {
@@ -160,19 +186,16 @@ test.skipIf(skipsBrowser)('the console starts a dry run, shows what it found, an
     const begin = async (isDry) => {
       await page.getByRole('button', { name: 'Import', exact: true }).click();
       await page.getByLabel('Dry run:').setChecked(isDry);
-      await page.screenshot({ path: '/tmp/w/command-a.png' }); // SHOT
       await page.getByRole('button', { name: 'Start' }).click();
     };
     await begin(true);
     await page.getByText('"<b>New</b>"').waitFor();
-    const page1 = latch();
-    atRequest(1, () => page1.promise);
+    const listing = latch();
+    atRequest(1, () => listing.promise);
     await begin(false);
-    await page.locator('progress').waitFor(); // SHOT
-    await page.screenshot({ path: '/tmp/w/command-b.png', fullPage: true }); // SHOT
     await page.locator('section:has(progress)').getByRole('button', { name: 'Cancel' }).click();
     await until(async () => (await app.get('/actions')).items[0].action === 'cancel_import');
-    page1.resolve();
+    listing.resolve();
     expect((await ended()).status).toBe('cancelled');
     expect(faults).toEqual([]);
   } finally {
@@ -181,14 +204,19 @@ test.skipIf(skipsBrowser)('the console starts a dry run, shows what it found, an
 });
 
 test('the import and the command outlast a server that is killed half-way', async () => {
-  has(...customers('g', 300));
-  atRequest(3, () => latch().promise);
+  has(...customers('g', OBJECTS_AT_ONCE + 1));
+  atRequest(PAGE_AHEAD, () => latch().promise);
   const following = await command('Started', '--objects', 'customers');
   await until(() => inHub('contacts', 'cus_g').length >= 100);
   await app.restart();
   expect(await following.exited).toBe(0);
-  expect(following.output()).toMatch(/Waiting for it to come back.*has finished. 300 listed/s);
-  expect(inHub('contacts', 'cus_g').map(({ ext_id }) => ext_id).sort()).toEqual(stripe.objects.map(({ id }) => id).sort());
+  expect(following.output()).toMatch(/Waiting for it to come back.*has finished/s);
+  expect(await ended()).toMatchObject({ listed: OBJECTS_AT_ONCE + 1, failed: 0 });
+  expect(
+    inHub('contacts', 'cus_g')
+      .map(({ ext_id }) => ext_id)
+      .sort(),
+  ).toEqual(stripe.objects.map(({ id }) => id).sort());
 });
 
 test('its own Hookwell uses the Temporal of TEMPORAL_ADDRESS', async () => {
@@ -200,11 +228,6 @@ test('its own Hookwell uses the Temporal of TEMPORAL_ADDRESS', async () => {
   expect({ code, stderr }).toMatchObject({ code: 0, stderr: expect.stringContaining('starts its own') });
   expect(await ended()).toMatchObject({ status: 'finished', listed: 1, created: 1 });
 });
-
-test('FRESH', async () => { // SHOT
-  has(customer('cus_j'), invoice('in_j1', 'cus_j'), invoice('in_j2', 'cus_j', {}), invoice('in_j3', 'cus_nope')); // SHOT
-  console.log(await hookwell(['import', 'stripe'], { cwd: app.dir, bin: '/tmp/w/command/dist/src/cli/main.js' }), inHub('contacts', 'cus_j')); // SHOT
-}); // SHOT
 
 test('with no Hookwell running, the command starts its own, and stays for fetched parents and roll-ups', async () => {
   await app.process.kill('SIGTERM');

@@ -22,7 +22,7 @@ export interface Taker {
 }
 
 /** A whole number of batches for every destination, and little enough to leave the writer room for live events. */
-const OBJECTS_AT_ONCE = 400;
+export const OBJECTS_AT_ONCE = 400;
 /** After this long the workflow hears of the progress. A crash costs no more work than this. */
 const STRETCH_MS = 5000;
 const HELD_UP_PAUSE_MS = 10_000;

@@ -113,7 +113,7 @@ function Import({ job }: { job: ImportView }) {
           Status: (kind) => sentence(kindStatus(job, kind)),
         }}
       />
-      {job.preview && <Found preview={job.preview} />}
+      {job.preview && job.listed > 0 && <Found preview={job.preview} />}
     </Card>
   );
 }
