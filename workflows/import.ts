@@ -22,7 +22,8 @@ import {
   type Stretch,
 } from '../src/core/jobs/import.js';
 
-const STRETCHES_A_RUN = 200;
+/** Each puts the report into the history twice, and a dry run's has examples. */
+const STRETCHES_A_RUN = 50;
 
 // About an hour of tries for one page. A worker that is lost counts as one, and costs a few seconds of work.
 const { importStretch } = proxyActivities<ImportActivities>({

@@ -134,7 +134,7 @@ test('a long import goes on in a new run, with its counts and its place', async 
   // The stretch ends where the page ahead cannot be had, which is the last stretch of the first run.
   atRequest(PAGE_AHEAD, () => ({ status: 400, body: { error: { message: 'Not now' } } }));
   const { taskQueue } = await app.client.workflow.getHandle('import-stripe').describe();
-  const args = [{ source: 'stripe', objects: [...Array(199).fill('charges'), 'customers'], dryRun: false }];
+  const args = [{ source: 'stripe', objects: [...Array(49).fill('charges'), 'customers'], dryRun: false }];
   const handle = await app.client.workflow.start(IMPORT_WORKFLOW, { workflowId: 'long', taskQueue, args });
   await handle.result();
   const first = await app.client.workflow.getHandle('long', handle.firstExecutionRunId).describe();
@@ -193,7 +193,10 @@ test.skipIf(skipsBrowser)('the console starts a dry run, shows what it found, an
     const listing = latch();
     atRequest(1, () => listing.promise);
     await begin(false);
-    await page.locator('section:has(progress)').getByRole('button', { name: 'Cancel' }).click();
+    await page
+      .locator('section:has(progress)', { hasText: 'Import of stripe' })
+      .getByRole('button', { name: 'Cancel' })
+      .click();
     await until(async () => (await app.get('/actions')).items[0].action === 'cancel_import');
     listing.resolve();
     expect((await ended()).status).toBe('cancelled');

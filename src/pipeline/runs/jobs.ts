@@ -27,7 +27,13 @@ export const jobStatus = (run: Run): JobStatus =>
 export async function startJob(
   client: Client,
   type: string,
-  options: { workflowId: string; taskQueue: string; args: unknown[]; staticSummary: string; memo?: Record<string, unknown> },
+  options: {
+    workflowId: string;
+    taskQueue: string;
+    args: unknown[];
+    staticSummary: string;
+    memo?: Record<string, unknown>;
+  },
   advice: string,
 ): Promise<string> {
   try {
