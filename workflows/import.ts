@@ -1,8 +1,9 @@
 import {
   ActivityFailure,
   ApplicationFailure,
-  continueAsNew,
+  CancellationScope,
   isCancellation,
+  makeContinueAsNewFunc,
   proxyActivities,
   sleep,
   upsertMemo,
@@ -21,7 +22,8 @@ import {
   type Stretch,
 } from '../src/core/jobs/import.js';
 
-const STRETCHES_A_RUN = 200;
+/** Each puts the report into the history twice, and a dry run's has examples. */
+const STRETCHES_A_RUN = 50;
 
 // About an hour of tries for one page. A worker that is lost counts as one, and costs a few seconds of work.
 const { importStretch } = proxyActivities<ImportActivities>({
@@ -47,10 +49,14 @@ export async function importWorkflow(request: ImportRequest, carried?: Carried):
     while (kind.status === 'pending' || kind.status === 'running') {
       kind.status = 'running';
       upsertMemo({ report });
-      if (++stretches > STRETCHES_A_RUN || workflowInfo().continueAsNewSuggested)
-        return continueAsNew<typeof importWorkflow>(request, state);
+      if (++stretches > STRETCHES_A_RUN || workflowInfo().continueAsNewSuggested) {
+        return makeContinueAsNewFunc<typeof importWorkflow>({ memo: { report } })(request, state);
+      }
       const fraction = await advance(request, state, kind);
       report.fraction = (index + fraction) / report.objects.length;
+      // The activity may have outrun a cancellation, which a next run would not know of.
+      const scope = CancellationScope.current();
+      if (scope.consideredCancelled) await scope.cancelRequested;
     }
   }
   upsertMemo({ report });
@@ -69,6 +75,7 @@ async function advance(request: ImportRequest, state: Carried, kind: ImportRepor
     if (isCancellation(error) || !(error instanceof ActivityFailure)) throw error;
     Object.assign(kind, { status: 'failed', error: error.cause?.message ?? error.message });
     state.cursor = undefined;
+    report.held_up = null;
     return 1;
   }
   addCounts(report, stretch.counts);
@@ -79,7 +86,6 @@ async function advance(request: ImportRequest, state: Carried, kind: ImportRepor
   state.cursor = stretch.isLast ? undefined : stretch.cursor;
   if (stretch.isLast) kind.status = 'finished';
   upsertMemo({ report });
-  // Even with no pause, this is where a cancellation is noticed that the activity outran.
-  await sleep(Math.max(stretch.pauseMs ?? 0, 1));
+  if (stretch.pauseMs) await sleep(stretch.pauseMs);
   return stretch.isLast ? 1 : (stretch.fraction ?? 0);
 }
