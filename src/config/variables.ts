@@ -7,7 +7,7 @@ import type { Problem } from './document.js';
 
 export type Variables = Readonly<Record<string, string | undefined>>;
 
-const REFERENCE = /\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
+const REFERENCE = /\$(\$?)\{([A-Za-z_]\w*)(?::-((?:\$\{\w+\}|[^}])*))?\}/g;
 
 /** The environment, then `.env` beside the config, then `.env` in the working folder. */
 export function readVariables(configDir: string): Variables {
@@ -16,7 +16,7 @@ export function readVariables(configDir: string): Variables {
 }
 
 /**
- * Fills in `${NAME}` and `${NAME:-default}`; `$${NAME}` stays as `${NAME}`. This works on parsed values, so that
+ * Fills in `${NAME}` and `${NAME:-default}`, whose default may hold a `${NAME}`; `$${NAME}` stays as `${NAME}`. This works on parsed values, so that
  * nothing in a secret can be read as YAML.
  */
 export function substitute(
@@ -34,7 +34,7 @@ export function substitute(
   if (typeof value !== 'string') return value;
   return value.replace(REFERENCE, (whole, escaped: string, name: string, fallback: string | undefined) => {
     if (escaped) return whole.slice(1);
-    const found = variables[name] || fallback;
+    const found = variables[name] || (fallback && String(substitute(fallback, variables, problems, path)));
     if (found === undefined) {
       const state = variables[name] === undefined ? 'is not set' : 'is empty';
       problems.push({ path, message: `the variable ${name} ${state}. Set it in the environment or in .env` });
