@@ -27,10 +27,13 @@ export function findWarnings(file: ConfigFile): Problem[] {
       }
       // Each source has to give it, or its keys could not be matched.
       if (file.records[route.record ?? '']?.match?.by.includes(field)) continue;
+      // A policy says how the sources share it. An owner would leave it empty for those whom only the other knows.
+      const isShared = Object.hasOwn(file.records[route.record ?? '']?.policies ?? {}, field);
       const first = firstWriters.get(`${route.record} ${field}`);
       if (first === undefined) {
         firstWriters.set(`${route.record} ${field}`, route);
       } else if (first.source !== route.source) {
+        if (isShared) continue;
         warn(
           `is written by both ${first.source} and ${route.source} and has no owner, so the newer event wins. ` +
             `Name one under records.${route.record}.owners`,
