@@ -60,19 +60,24 @@ export function findErrors(file: ConfigFile, registry: Registry): Problem[] {
   return problems;
 }
 
-/** `match`, `policies` and `create` name mapped fields, and most need a destination that can be asked what it holds. */
+/** `match`, `policies`, `defaults` and `create` name mapped fields, and most need a destination that can be asked what it holds. */
 function* guestProblems(
   file: ConfigFile,
   registry: Registry,
   name: string,
 ): Generator<[message: string, ...path: PropertyKey[]]> {
-  const { destination, match, policies, create } = file.records[name] as ConfigFile['records'][string];
+  const { destination, match, policies, defaults, create } = file.records[name] as ConfigFile['records'][string];
   const mapped = [...new Set(file.routes.flatMap((route) => (route.record === name ? Object.keys(route.fields) : [])))];
   const unmapped = (field: string): string =>
     `"${field}" is not among the fields that routes write to ${name} (${mapped.join(', ') || 'none'})`;
   for (const [index, field] of (match?.by ?? []).entries())
     if (!mapped.includes(field)) yield [unmapped(field), 'match', 'by', index];
   for (const field of Object.keys(policies)) if (!mapped.includes(field)) yield [unmapped(field), 'policies', field];
+  for (const field of Object.keys(defaults)) {
+    if (!mapped.includes(field)) yield [unmapped(field), 'defaults', field];
+    if (match?.by.includes(field))
+      yield ['is matched by, so a default would make everyone one record', 'defaults', field];
+  }
 
   const type = file.destinations[destination]?.type;
   if (type === undefined ? destination !== NO_DESTINATION : registry.destinations[type]?.canFind) return;

@@ -59,6 +59,7 @@ export function resolveConfig(
       rollups: resolveRollups(file, registry, record),
       match,
       policies: new Map(Object.entries(entry.policies)),
+      defaults: entry.defaults,
       create,
       onDelete,
       isAfresh: entry.formerly?.length === 0,

@@ -96,6 +96,9 @@ const record = z.strictObject({
   owners: z.record(text, name).default({}),
   match: match.optional(),
   policies: z.record(text, z.enum(['fill', 'neverClear', 'onCreate'])).default({}),
+  defaults: z
+    .record(text, z.union([text, z.number(), z.boolean()], 'must be text, a number, true or false'))
+    .default({}),
   rollups: z.record(text, rollup).default({}),
   create: z.boolean().default(true),
   onDelete: z.enum(['delete', 'keep']).optional(),

@@ -74,6 +74,8 @@ export interface RecordConfig extends Target {
   parentSlots: string[];
   match: MatchRule | undefined;
   policies: ReadonlyMap<string, Policy>;
+  /** By field: what the destination gets while no key has a value. */
+  defaults: Readonly<Record<string, string | number | boolean>>;
   /** By field. */
   rollups: ReadonlyMap<string, Rollup>;
   create: boolean;

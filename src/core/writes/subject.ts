@@ -3,7 +3,7 @@ import type { Rows } from '../groups/rows.js';
 import { viewOfAll } from '../groups/view.js';
 import type { Fold } from '../records/fold.js';
 import { type MatchValue, type Placed, placementOf, type RecordRow, withData } from '../records/row.js';
-import type { RecordView } from '../records/state.js';
+import { isBlank, type RecordView } from '../records/state.js';
 
 /** What the rounds of one write have learnt. It is lost in a crash, and then learnt again. */
 export interface Notes {
@@ -52,7 +52,27 @@ export function subjectOf(
   const home = rows.home(id);
   const keys = rows.housemates(id).map((row) => (row.id === id ? withData(row, { state: given.fold.state }) : row));
   const { record, fold, notes, isRewrite, canFind } = given;
-  return { record, fold, notes, isRewrite, canFind, home, placement: placementOf(home), keys, view: viewOfAll(keys) };
+  return {
+    record,
+    fold,
+    notes,
+    isRewrite,
+    canFind,
+    home,
+    placement: placementOf(home),
+    keys,
+    view: viewToWrite(record, keys),
+  };
+}
+
+/** Defaults are no part of any key's state, so they never outrank a value, however old that is. */
+export function viewToWrite({ defaults }: RecordConfig, keys: RecordRow[]): RecordView {
+  const view = viewOfAll(keys);
+  const lacking = Object.entries(defaults).filter(
+    ([name]) => !Object.hasOwn(view.fields, name) || isBlank(view.fields[name]),
+  );
+  if (view.existence !== 'alive' || lacking.length === 0) return view;
+  return { ...view, fields: { ...view.fields, ...Object.fromEntries(lacking) } };
 }
 
 /** Whether the record outlives its last key, as far as the config and its origin say. */

@@ -3,7 +3,6 @@ import type { RecordConfig } from '../../core/config/config.js';
 import { claimValues, gatherVacant, join, shareRecord } from '../../core/groups/join.js';
 import { matchId, newValues } from '../../core/groups/match-values.js';
 import type { Rows } from '../../core/groups/rows.js';
-import { viewOfAll } from '../../core/groups/view.js';
 import { fold, sameView } from '../../core/records/fold.js';
 import { withBelievableTimes } from '../../core/records/merge.js';
 import {
@@ -17,6 +16,7 @@ import {
 } from '../../core/records/row.js';
 import { Tally } from '../../core/totals/tally.js';
 import type { Notes } from '../../core/writes/subject.js';
+import { viewToWrite } from '../../core/writes/subject.js';
 import { doubtLapsed, isLeased, isRewriteDue, leaseExpired, settlesAtMs } from '../../core/writes/write-state.js';
 import type { Sql } from '../../store/schema.js';
 import { type Bundle, batchLimitOf, type Entry } from './queue.js';
@@ -157,7 +157,9 @@ export class Gathering {
     }
     // Without a placement of its own, a home would seem to have written whatever is merged into it.
     const home = rows.home(id).data.placement ? rows.home(id) : withPlacement(rows.home(id), {});
-    return rows.put(doubtLapsed(home, { view: viewOfAll(rows.housemates(id)), key: placementOf(home).key }, nowMs));
+    return rows.put(
+      doubtLapsed(home, { view: viewToWrite(this.record, rows.housemates(id)), key: placementOf(home).key }, nowMs),
+    );
   }
 }
 
