@@ -45,6 +45,7 @@ const STANDARD = {
     StageName: { ...picklist(STAGES), nillable: false },
     CloseDate: { type: 'date', nillable: false },
     Amount: 'currency',
+    Description: { type: 'textarea', length: 32_000 },
     AccountId: ACCOUNT,
   },
 };

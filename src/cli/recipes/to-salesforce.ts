@@ -75,7 +75,6 @@ export const salesforce: DestinationPart = {
   setUp: (objects) => [
     'Create an External Client App with the api scope and the client credentials flow.',
     `Give its user Read, Create, Edit and View All on ${objects.join(' and ')}, and Delete on Opportunity.`,
-    'On Opportunity, create a lookup to Contact with the name Hookwell_Contact.',
-    '"check --live --fix" needs Customize Application. Give the user access to the fields that it creates.',
+    'For "check --live --fix", it also needs Customize Application, and to manage and assign permission sets.',
   ],
 };
