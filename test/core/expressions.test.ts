@@ -37,6 +37,9 @@ test.each([
   ['$record("click", body.missing)', undefined],
   ['"id-" & 9007199254740991', 'id-9007199254740991'],
   ['$replace("a1b22", /\\d+/, "-")', 'a-b-'],
+  ['$match("x1", /\\d/, 1).match ?? "none"', '1'],
+  ['$match("one two", /^(.+) /).groups[0] ?? null', 'one'],
+  ['($replace("abc", /[a-c]/, "") ?: $match("b", /\\d/).match) ?? "none"', 'none'],
   ['[1, 2].{"n": $}', [{ n: 1 }, { n: 2 }]],
 ])('%s is %j', async (text, expected) => {
   expect(await evaluate(text)).toEqual(expected);

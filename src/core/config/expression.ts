@@ -20,6 +20,19 @@ class BoundedRegExp extends RegExp {
   }
 }
 
+/**
+ * JSONata copies the left side of `??` and `?:` through JSON, which turns a regular expression there into `{}`. That
+ * gives wrong matches, or the same one for ever with no look at the clock. So each copy gets its original back.
+ */
+function restoreRegexes(tree: object): void {
+  const nodes = new Set<{ type?: unknown; value?: unknown; position?: unknown }>([tree]);
+  for (const node of nodes)
+    for (const child of Object.values(node)) if (typeof child === 'object' && child !== null) nodes.add(child);
+  const regexes = [...nodes].filter(({ type }) => type === 'regex');
+  const originals = new Map(regexes.flatMap(({ position, value }) => (value instanceof RegExp ? [[position, value] as const] : [])));
+  for (const node of regexes) node.value = originals.get(node.position);
+}
+
 /** A compiled JSONata expression. The constructor throws on a syntax error. */
 export class Expression {
   private readonly compiled: jsonata.Expression;
@@ -34,6 +47,7 @@ export class Expression {
       sequence: MAX_SEQUENCE_LENGTH,
       RegexEngine: BoundedRegExp as RegExpConstructor,
     });
+    restoreRegexes(this.compiled.ast());
   }
 
   /** Undefined when the expression matches nothing. */
