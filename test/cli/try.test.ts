@@ -64,3 +64,16 @@ test('try needs no private key, and exits with 1 on a mapping error or an unread
   });
   expect(await attempt('{')).toMatchObject({ code: 1, stderr: expect.stringContaining('refused with 400') });
 });
+
+test('init with a recipe says what to do next, keeps the files that are there, and refuses half a choice', async () => {
+  expect(await cli('init', '--to', 'sql')).toMatchObject({ code: 1, stderr: expect.stringContaining('go together') });
+  expect(readdirSync(dir)).toEqual([]);
+  write('.env', 'STRIPE_SECRET=mine');
+  const { code, stdout, stderr } = await cli('init', '--from', 'stripe', '--to', 'hubspot');
+  expect([code, read('.env')]).toEqual([0, 'STRIPE_SECRET=mine']);
+  expect(stdout).toMatch(/Kept your .env[\s\S]*invoice.paid[\s\S]*crm.objects.deals.write[\s\S]*import stripe/);
+  expect(stderr).toContain('does not set STRIPE_API_KEY, HUBSPOT_TOKEN.');
+  const config = read('hookwell.yaml');
+  expect(await cli('init', '--from', 'shopify', '--to', 'sql')).toMatchObject({ code: 1 });
+  expect(read('hookwell.yaml')).toBe(config);
+});

@@ -123,6 +123,10 @@ const CRMS = {
 
 export const DESTINATIONS = Object.keys(CRMS);
 
+/** What `check --live` finds, apart from its advice to index a table that Hookwell did not make. */
+export const complaintsIn = (lines) =>
+  lines.filter((line) => /warning|problem/.test(line) && !line.includes('reads all of table "contacts"'));
+
 /** Doubles for both sides, and the variables that point a recipe at them. */
 export async function openAccounts(from, to, dir) {
   const stripe = from.includes('stripe') && (await startStripe({ apiKey: 'rk_live_for_the_double' }));

@@ -5,7 +5,7 @@ import { SHOPIFY_APP } from '../doubles/shopify.js';
 import { fromShopify, fromStripe } from '../support/deliveries.js';
 import { latch, startHookwell } from '../support/hookwell.js';
 import { hookwell, tempDir } from '../support/process.js';
-import { DESTINATIONS, openAccounts } from './accounts.js';
+import { complaintsIn, DESTINATIONS, openAccounts } from './accounts.js';
 import { openBusiness } from './business.js';
 
 const signed = ({ source, type, at, body }) =>
@@ -29,7 +29,7 @@ test.concurrent.for(DESTINATIONS)(
 
     expect(await hookwell(['init', '--from', 'stripe,shopify', '--to', to], { cwd })).toMatchObject({ code: 0, stderr: '' });
     const checked = await hookwell(['check', '--live', '--fix'], { cwd, env });
-    expect(checked).toMatchObject({ code: 0, stderr: '', stdout: expect.not.stringContaining('warning') });
+    expect([checked.code, checked.stderr, complaintsIn(checked.stdout.split('\n'))]).toEqual([0, '', []]);
 
     // A CRM takes a batch of new contacts and never gets to answer. With SQL, it is Stripe's second page that hangs.
     const [midway, killed] = [latch(), latch()];

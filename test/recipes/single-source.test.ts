@@ -7,7 +7,7 @@ import { starterFor } from '../../src/cli/recipes/index.js';
 import { QUICK } from '../support/crms.js';
 import { tempDir } from '../support/files.js';
 import { startPipeline } from '../support/pipeline.js';
-import { DESTINATIONS, openAccounts } from './accounts.js';
+import { complaintsIn, DESTINATIONS, openAccounts } from './accounts.js';
 import { openBusiness } from './business.js';
 
 const PIPELINE_START = Date.UTC(2026, 0, 1) / 1000;
@@ -31,7 +31,7 @@ test.each(['stripe', 'shopify'].flatMap((from) => DESTINATIONS.map((to) => [from
     for (const { email, typedSurname } of business.known) crm.seed(email, typedSurname);
 
     const problems = await checkLive(app.live.current, true);
-    expect([problems, log.mock.calls.flat().filter((line) => /warning|problem/.test(line))]).toEqual([0, []]);
+    expect([problems, complaintsIn(log.mock.calls.flat())]).toEqual([0, []]);
 
     expect(await app.import(from)).toMatchObject({ failed: 0, waiting: 0 });
     await app.drain();

@@ -30,7 +30,6 @@ const entries = (values: Record<string, string | undefined>): string[] =>
 
 export function configText(recipe: Recipe): string {
   const { sources, destination } = recipe;
-  const kinds = kindsOf(recipe);
   const routes = sources.flatMap((source) =>
     routesOf(source, destination).map((route) => routeLines(source, route, destination)),
   );
@@ -50,7 +49,7 @@ export function configText(recipe: Recipe): string {
     under('destinations', under('crm', destination.settings)),
     [
       '# What is kept. keyField holds the ID from the source. A record with no destination is held only in Hookwell.',
-      ...under('records', spaced(kinds.map((kind) => recordLines(kind, kinds, destination)))),
+      ...under('records', spaced(kindsOf(recipe).map((kind) => recordLines(kind, recipe)))),
     ],
     [
       '# Which events change which record. Values are JSONata, where "a ?: b" gives b if a is empty.',
@@ -60,16 +59,25 @@ export function configText(recipe: Recipe): string {
   ]).join('\n')}\n`;
 }
 
-function recordLines(kind: Kind, kinds: Kind[], destination: DestinationPart): string[] {
+function recordLines(kind: Kind, recipe: Recipe): string[] {
+  const { destination } = recipe;
   const { object, comment, keyField = destination.keyField } = destination.records[kind] as Placement;
-  if (object === undefined) return [...note(comment), `${kind}: {}`];
-  const rules =
-    kind === 'contact'
-      ? contactRules(kinds, destination)
-      : kind === 'subscription'
-        ? under('rollups', [`${destination.totals.subscriptionMrr}: { from: subscription_item, sum: mrr }`])
-        : [];
-  return [...note(comment), ...under(kind, [...entries({ destination: 'crm', object, keyField }), ...rules])];
+  const lines = [...(object ? entries({ destination: 'crm', object, keyField }) : []), ...rulesOf(kind, recipe)];
+  return [...note(comment), ...(lines.length > 0 ? under(kind, lines) : [`${kind}: {}`])];
+}
+
+function rulesOf(kind: Kind, recipe: Recipe): string[] {
+  const { sources, destination } = recipe;
+  if (kind === 'contact') return contactRules(kindsOf(recipe), destination);
+  if (kind === 'subscription')
+    return under('rollups', [`${destination.totals.subscriptionMrr}: { from: subscription_item, sum: mrr }`]);
+  const [route, another] = sources.flatMap(({ routes }) => routes.find(({ record }) => record === kind) ?? []);
+  if (!route || !another) return [];
+  const fields = Object.keys((destination.records[kind] as Placement).fields(route.values));
+  return [
+    '# Each source writes these under its own IDs, so they have a policy in place of an owner.',
+    `policies: { ${fields.map((field) => `${field}: neverClear`).join(', ')} }`,
+  ];
 }
 
 function contactRules(kinds: Kind[], { contact, contactDefaults, totals }: DestinationPart): string[] {
