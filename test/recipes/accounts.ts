@@ -135,7 +135,7 @@ export async function openAccounts(from, to, dir) {
   const crm = await CRMS[to](dir);
   return {
     sources,
-    crm: { ...crm, read: () => inOrder(crm.read()) },
+    crm: { ...crm, read: () => JSON.parse(JSON.stringify(inOrder(crm.read()))) },
     env: {
       ...crm.env,
       ...(stripe && { STRIPE_SECRET: SECRETS.stripe, STRIPE_API_KEY: stripe.apiKey, STRIPE_URL: stripe.url }),
