@@ -14,7 +14,11 @@ const STANDARD = {
   deals: { ...strings('dealname pipeline dealstage description'), amount: 'number', closedate: 'datetime' },
   tickets: strings('subject content hs_pipeline hs_pipeline_stage'),
   line_items: { ...strings('name hs_sku description'), quantity: 'number', price: { type: 'number', least: 0 } },
-  orders: { ...strings('hs_order_name hs_currency_code hs_external_order_id hs_payment_status hs_fulfillment_status'), hs_total_price: 'number', hs_external_created_date: 'datetime' },
+  orders: {
+    ...strings('hs_order_name hs_currency_code hs_external_order_id hs_payment_status hs_fulfillment_status'),
+    hs_total_price: 'number',
+    hs_external_created_date: 'datetime',
+  },
   invoices: {
     hs_currency: 'string',
     hs_invoice_billable: 'bool',

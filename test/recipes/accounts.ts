@@ -39,9 +39,19 @@ const CRMS = {
       read() {
         const linked = (one, object) => double.all(object).filter(({ id }) => double.linksOf(one.id).includes(id));
         return {
-          contacts: double.all('contacts').map((one) =>
-            contact(one.email, one.firstname, one.lastname, one.hookwell_lifetime_value, one.hookwell_refunded, one.hookwell_order_count, one.hookwell_mrr),
-          ),
+          contacts: double
+            .all('contacts')
+            .map((one) =>
+              contact(
+                one.email,
+                one.firstname,
+                one.lastname,
+                one.hookwell_lifetime_value,
+                one.hookwell_refunded,
+                one.hookwell_order_count,
+                one.hookwell_mrr,
+              ),
+            ),
           sales: [...double.all('deals'), ...double.all('orders')].map((one) =>
             sale(
               one.hookwell_id ?? one.hookwell_subscription_id,
@@ -68,9 +78,19 @@ const CRMS = {
       rules: { nameless: 'Unknown', linesOf: ({ lines }) => Math.min(lines.length, 10) },
       seed: (Email, LastName) => double.seed('Contact', { Email, LastName }),
       read: () => ({
-        contacts: double.all('Contact').map((one) =>
-          contact(one.Email, one.FirstName, one.LastName, one.Hookwell_Lifetime_Value__c, one.Hookwell_Refunded__c, one.Hookwell_Order_Count__c, one.Hookwell_MRR__c),
-        ),
+        contacts: double
+          .all('Contact')
+          .map((one) =>
+            contact(
+              one.Email,
+              one.FirstName,
+              one.LastName,
+              one.Hookwell_Lifetime_Value__c,
+              one.Hookwell_Refunded__c,
+              one.Hookwell_Order_Count__c,
+              one.Hookwell_MRR__c,
+            ),
+          ),
         sales: double.all('Opportunity').map((one) =>
           sale(
             one.Hookwell_Id__c ?? one.Hookwell_Invoice_Id__c ?? one.Hookwell_Subscription_Id__c,
@@ -91,7 +111,9 @@ const CRMS = {
     const db = new Database(file);
     db.exec('pragma busy_timeout = 5000; create table contacts (id integer primary key, email text, last_name text)');
     const rows = (table) =>
-      db.prepare('select 1 from sqlite_master where name = ?').all([table]).length > 0 ? db.prepare(`select * from ${table}`).all() : [];
+      db.prepare('select 1 from sqlite_master where name = ?').all([table]).length > 0
+        ? db.prepare(`select * from ${table}`).all()
+        : [];
     return {
       close: () => db.close(),
       env: { CRM_DATABASE_URL: `sqlite:${file}` },
@@ -101,7 +123,17 @@ const CRMS = {
         const [contacts, lines] = [rows('contacts'), [...rows('invoice_lines'), ...rows('order_lines')]];
         const refundsOf = (key) => rows('refunds').filter(({ order_id }) => order_id === key);
         return {
-          contacts: contacts.map((one) => contact(one.email, one.first_name, one.last_name, one.lifetime_value, one.refunded, one.order_count, one.mrr)),
+          contacts: contacts.map((one) =>
+            contact(
+              one.email,
+              one.first_name,
+              one.last_name,
+              one.lifetime_value,
+              one.refunded,
+              one.order_count,
+              one.mrr,
+            ),
+          ),
           sales: ['subscriptions', 'invoices', 'orders'].flatMap((table) =>
             rows(table).map((one) =>
               sale(

@@ -77,7 +77,12 @@ const IN_STRIPE = {
       items.map(([{ unit_amount, monthly, ...recurring }, quantity], at) => ({
         id: `si_${id}_${at}`,
         ...(recurring.usage_type !== 'metered' && { quantity }),
-        price: { currency: 'usd', unit_amount, transform_quantity: null, recurring: { usage_type: 'licensed', ...recurring } },
+        price: {
+          currency: 'usd',
+          unit_amount,
+          transform_quantity: null,
+          recurring: { usage_type: 'licensed', ...recurring },
+        },
       })),
     ),
   }),
@@ -104,7 +109,13 @@ const IN_STRIPE = {
   }),
 };
 
-const stripeObject = (fact) => ({ id: fact.id, object: fact.kind, created: LONG_AGO, livemode: true, ...IN_STRIPE[fact.kind](fact) });
+const stripeObject = (fact) => ({
+  id: fact.id,
+  object: fact.kind,
+  created: LONG_AGO,
+  livemode: true,
+  ...IN_STRIPE[fact.kind](fact),
+});
 
 const shopperNode = ({ id, person, changedAt }) =>
   customerNode(id, iso(changedAt), {
@@ -121,7 +132,9 @@ const shopOrderNode = ({ id, person, shopper, status, lines, refunds, changedAt 
     totalPriceSet: usd(decimal(sum(lines))),
     currentTotalPriceSet: usd(decimal(sum(lines))),
     customer: shopper && shopperNode({ id: shopper, person, changedAt }),
-    lineItems: lines.map((cents, at) => lineItemNode(id * 10 + at, { quantity: 1, originalUnitPriceSet: usd(decimal(cents)) })),
+    lineItems: lines.map((cents, at) =>
+      lineItemNode(id * 10 + at, { quantity: 1, originalUnitPriceSet: usd(decimal(cents)) }),
+    ),
     refunds: refunds.map((cents, at) => refundNode(id * 10 + at, decimal(cents))),
   });
 
@@ -140,7 +153,13 @@ const shopOrderBody = ({ id, person, shopper, status, lines, refunds, changedAt 
   currency: 'USD',
   total_price: decimal(sum(lines)),
   current_total_price: decimal(sum(lines)),
-  line_items: lines.map((cents, at) => ({ id: id * 10 + at, name: 'Mug', quantity: 1, current_quantity: 1, price: decimal(cents) })),
+  line_items: lines.map((cents, at) => ({
+    id: id * 10 + at,
+    name: 'Mug',
+    quantity: 1,
+    current_quantity: 1,
+    price: decimal(cents),
+  })),
   refunds: refunds.map((cents, at) => ({
     id: id * 10 + at,
     processed_at: '2026-07-02T00:00:00Z',
@@ -154,7 +173,13 @@ function webhookOf(type, fact, isLive = true) {
   const [source, at] = [sourceOf(fact), fact.changedAt];
   if (source === 'shopify') return { source, type, at, isLive, body: { ...shopOrderBody(fact), test: !isLive } };
   const id = `evt_${type}_${fact.id}_${at}`;
-  return { source, type, at, isLive, body: { id, object: 'event', type, created: at, livemode: isLive, data: { object: stripeObject(fact) } } };
+  return {
+    source,
+    type,
+    at,
+    isLive,
+    body: { id, object: 'event', type, created: at, livemode: isLive, data: { object: stripeObject(fact) } },
+  };
 }
 
 /** `size` is at least 12. `doubles` has a double for each source that the business uses. */
@@ -167,7 +192,8 @@ export function openBusiness(size, doubles) {
   function publish() {
     const { stripe, shopify } = doubles;
     stripe?.objects.splice(0, Infinity, ...facts.filter((fact) => sourceOf(fact) === 'stripe').map(stripeObject));
-    if (shopify) Object.assign(shopify, { customers: of('shopper').map(shopperNode), orders: of('order').map(shopOrderNode) });
+    if (shopify)
+      Object.assign(shopify, { customers: of('shopper').map(shopperNode), orders: of('order').map(shopOrderNode) });
   }
   publish();
 
@@ -216,12 +242,19 @@ export function openBusiness(size, doubles) {
       const invoices = (person) => of('invoice', person).filter(({ status }) => status !== 'draft');
       const contacts = people.flatMap((person) => {
         const charges = of('charge', person).filter(({ hasFailed }) => !hasFailed);
-        const naming = [...of('customer', person).filter(({ isBare }) => !isBare), ...of('shopper', person), ...invoices(person)];
+        const naming = [
+          ...of('customer', person).filter(({ isBare }) => !isBare),
+          ...of('shopper', person),
+          ...invoices(person),
+        ];
         const isBuyer = naming.length + charges.length + of('order', person).length + of('customer', person).length > 0;
-        if (!isBuyer) return person.typedSurname ? [{ email: person.email, first: null, last: person.typedSurname }] : [];
+        if (!isBuyer)
+          return person.typedSurname ? [{ email: person.email, first: null, last: person.typedSurname }] : [];
         const payments = [
           ...charges.map(({ cents, refunded }) => [cents, refunded]),
-          ...of('order', person).flatMap(({ status, lines, refunds }) => (status === 'pending' ? [] : [[sum(lines), sum(refunds)]])),
+          ...of('order', person).flatMap(({ status, lines, refunds }) =>
+            status === 'pending' ? [] : [[sum(lines), sum(refunds)]],
+          ),
         ];
         const name = naming.length > 0 ? person : {};
         return {
@@ -238,7 +271,12 @@ export function openBusiness(size, doubles) {
       const sales = [
         ...of('subscription').map((one) => ({ ...sale(one), mrr: mrrOf(one), lines: 0 })),
         ...invoices().map((one) => ({ ...sale(one), total: sum(one.lines), lines: linesOf(one) })),
-        ...of('order').map((one) => ({ ...sale(one), total: sum(one.lines), refunded: sum(one.refunds), lines: linesOf(one) })),
+        ...of('order').map((one) => ({
+          ...sale(one),
+          total: sum(one.lines),
+          refunded: sum(one.refunds),
+          lines: linesOf(one),
+        })),
       ];
       return inOrder({ contacts, sales });
     },

@@ -9,7 +9,9 @@ import { complaintsIn, DESTINATIONS, openAccounts } from './accounts.js';
 import { openBusiness } from './business.js';
 
 const signed = ({ source, type, at, body }) =>
-  source === 'stripe' ? fromStripe(body) : fromShopify(type, body, { at: new Date(at * 1000).toISOString(), secret: SHOPIFY_APP.secret });
+  source === 'stripe'
+    ? fromStripe(body)
+    : fromShopify(type, body, { at: new Date(at * 1000).toISOString(), secret: SHOPIFY_APP.secret });
 
 // Most of the time goes in waiting for the dead worker's leases, so the three run side by side.
 test.concurrent.for(DESTINATIONS)(
@@ -27,14 +29,18 @@ test.concurrent.for(DESTINATIONS)(
     const business = openBusiness(120, sources);
     for (const { email, typedSurname } of business.known) crm.seed(email, typedSurname);
 
-    expect(await hookwell(['init', '--from', 'stripe,shopify', '--to', to], { cwd })).toMatchObject({ code: 0, stderr: '' });
+    expect(await hookwell(['init', '--from', 'stripe,shopify', '--to', to], { cwd })).toMatchObject({
+      code: 0,
+      stderr: '',
+    });
     const checked = await hookwell(['check', '--live', '--fix'], { cwd, env });
     expect([checked.code, checked.stderr, complaintsIn(checked.stdout.split('\n'))]).toEqual([0, '', []]);
 
     // A CRM takes a batch of new contacts and never gets to answer. With SQL, it is Stripe's second page that hangs.
     const [midway, killed] = [latch(), latch()];
     const isMidway = crm.double
-      ? ({ path, body }) => /contacts\/batch\/upsert|sobjects\/Contact\//.test(path) && (body?.inputs ?? body?.records)?.length > 1
+      ? ({ path, body }) =>
+          /contacts\/batch\/upsert|sobjects\/Contact\//.test(path) && (body?.inputs ?? body?.records)?.length > 1
       : ({ query }) => 'starting_after' in query;
     const hanging = crm.double ?? sources.stripe;
     hanging.intercept(async (request, handle) => {

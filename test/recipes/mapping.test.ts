@@ -29,7 +29,9 @@ function open(from, to, more = '') {
   return { starter, config, attempt, written };
 }
 
-const RECIPES = ['stripe', 'shopify', 'stripe,shopify'].flatMap((from) => ['hubspot', 'salesforce', 'sql'].map((to) => [from, to]));
+const RECIPES = ['stripe', 'shopify', 'stripe,shopify'].flatMap((from) =>
+  ['hubspot', 'salesforce', 'sql'].map((to) => [from, to]),
+);
 
 test.each(RECIPES)('%s into %s has no warning, and each of its samples writes something', async (from, to) => {
   const { starter, config, attempt } = open(from, to);
@@ -46,7 +48,14 @@ test.skipIf(!hasSamples).each(['hubspot', 'salesforce', 'sql'])('public payloads
       if ((await attempt(source, sample(source, name), type)).length > 0) writing.push(name);
     }
   expect(writing).toEqual(
-    expect.arrayContaining(['charge.refunded', 'customer.subscription.created', 'customer.updated', 'invoice.paid', 'customers.create', 'orders.updated']),
+    expect.arrayContaining([
+      'charge.refunded',
+      'customer.subscription.created',
+      'customer.updated',
+      'invoice.paid',
+      'customers.create',
+      'orders.updated',
+    ]),
   );
 });
 
@@ -64,7 +73,10 @@ describe('the mapping', () => {
     const env = variables.map(({ name, value }) => `${name}=${value}\n`).join('');
     const probe = `${text}  - { source: shopify, events: [x], record: order, key: '"\${SHOPIFY_URL:-https://\${SHOPIFY_SHOP}}"' }\n`;
     const keyWith = (more) => configFrom(probe, { '.env': env + more }).routes.at(-1).write.key.text;
-    expect([keyWith(''), keyWith('SHOPIFY_URL=http://127.0.0.1:9')]).toEqual(['"https://example.myshopify.com"', '"http://127.0.0.1:9"']);
+    expect([keyWith(''), keyWith('SHOPIFY_URL=http://127.0.0.1:9')]).toEqual([
+      '"https://example.myshopify.com"',
+      '"http://127.0.0.1:9"',
+    ]);
   });
 
   test('test data is skipped unless it is allowed', async () => {

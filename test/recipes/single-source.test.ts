@@ -17,7 +17,12 @@ test.each(['stripe', 'shopify'].flatMap((from) => DESTINATIONS.map((to) => [from
   async (from, to) => {
     const dir = tempDir();
     const { sources, crm, env, close } = await openAccounts(from, to, dir);
-    writeFileSync(join(dir, '.env'), Object.entries(env).map(([name, value]) => `${name}=${value}\n`).join(''));
+    writeFileSync(
+      join(dir, '.env'),
+      Object.entries(env)
+        .map(([name, value]) => `${name}=${value}\n`)
+        .join(''),
+    );
     const config = parse(starterFor(from, to).config.replaceAll('wait: 10s', 'wait: 50ms'));
     Object.assign(config.destinations.crm, QUICK);
     const app = await startPipeline(config, { dir });

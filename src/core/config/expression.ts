@@ -29,7 +29,9 @@ function restoreRegexes(tree: object): void {
   for (const node of nodes)
     for (const child of Object.values(node)) if (typeof child === 'object' && child !== null) nodes.add(child);
   const regexes = [...nodes].filter(({ type }) => type === 'regex');
-  const originals = new Map(regexes.flatMap(({ position, value }) => (value instanceof RegExp ? [[position, value] as const] : [])));
+  const originals = new Map(
+    regexes.flatMap(({ position, value }) => (value instanceof RegExp ? [[position, value] as const] : [])),
+  );
   for (const node of regexes) node.value = originals.get(node.position);
 }
 
