@@ -1,4 +1,4 @@
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'vitest';
 import { SHOPIFY_APP } from '../doubles/shopify.js';
@@ -52,7 +52,10 @@ test.concurrent.for(DESTINATIONS)(
       return 'drop';
     });
 
-    app = await startHookwell(join(cwd, 'hookwell.yaml'), { env });
+    // The killed worker's writes are in doubt for this long, which by default is up to ten minutes.
+    const file = join(cwd, 'hookwell.yaml');
+    writeFileSync(file, readFileSync(file, 'utf8').replace(/^ {2}crm:.*\n/m, '$&    settle: 3s\n'));
+    app = await startHookwell(file, { env });
     const importing = app.cli('import', 'stripe', '--json');
     await midway.promise;
     const webhooks = business.carryOn();

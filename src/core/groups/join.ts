@@ -24,6 +24,7 @@ export const NO_HOME_DATA: { [Member in keyof Required<HomeData>]: HomeData[Memb
   linked: {},
   doubt: undefined,
   owed: undefined,
+  left: undefined,
   trouble: undefined,
   failure: undefined,
   isTwin: undefined,
@@ -111,7 +112,15 @@ export function moveIn(rows: Rows, fromId: string, homeId: string): void {
   // The newcomers' values are due there even if the event that brought them here goes no further.
   const hasValues = viewOfAll(movers).existence !== 'unknown';
   const rewrite_at = home.rewrite_at ?? (hasValues ? 0 : null);
-  rows.put({ ...withData(home, { doubt, placement: placementOf(home) }), rewrite_at });
+  const { state, written, kept = [] } = placementOf(from);
+  const own = state === 'kept' ? Object.entries(written).filter(([name]) => !kept.includes(name)) : [];
+  const all = {
+    ...home.data.left,
+    ...from.data.left,
+    ...Object.fromEntries(own.map(([name, value]) => [name, [value]])),
+  };
+  const left = Object.keys(all).length > 0 ? all : undefined;
+  rows.put({ ...withData(home, { doubt, left, placement: placementOf(home) }), rewrite_at });
 }
 
 /** Notes which of a group's homes are duplicates of its first. */

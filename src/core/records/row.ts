@@ -74,6 +74,8 @@ export interface HomeData {
   doubt?: Doubt;
   /** What the next rewrite has to send, whether or not it has changed. */
   owed?: SentValues;
+  /** What Hookwell wrote to a record of these keys that was kept. If that is found again, they are nobody else's. */
+  left?: SentValues;
   trouble?: Trouble;
   /** Why its last rewrite was given up. No event stands for that, so the record itself shows it. */
   failure?: { category: string; message: string; atMs: number };

@@ -43,6 +43,10 @@ export function chooseFields(subject: Subject, unsure: SentValues, found?: Found
       if (!mayClear) return 'never given';
     }
     const policy = record.policies.get(name);
+    // A default is no news about anybody, so it replaces nothing in a record that was there before.
+    const isDefault = Object.hasOwn(record.defaults, name) && sameJson(value, record.defaults[name]);
+    if (isDefault && policy !== 'fill' && placement.origin === 'adopted' && !holdsOurs && !given.has(name))
+      return 'never given';
     if (policy === 'onCreate') return 'onCreate';
     if (policy === 'neverClear' && isBlank(value)) return 'never given';
     const match = comparable(name, value);
@@ -52,7 +56,11 @@ export function chooseFields(subject: Subject, unsure: SentValues, found?: Found
     if (!subject.isRewrite && sameJson(value, entries(placement.withheld).get(name))) return 'unchanged';
     const there = found?.fields[name];
     if (policy !== 'fill' || isBlank(there)) return 'send';
-    const ours = [...(last === undefined || placement.kept?.includes(name) ? [] : [last]), ...sent];
+    const ours = [
+      ...(last === undefined || placement.kept?.includes(name) ? [] : [last]),
+      ...sent,
+      ...(entries(subject.home.data.left).get(name) ?? []),
+    ];
     return ours.some((one) => readsBackAs(one, there)) ? 'send' : 'fill';
   }
 

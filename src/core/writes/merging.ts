@@ -1,8 +1,9 @@
 import { sameJson } from '../../base/values/json.js';
 import type { Found } from '../adapters/destination.js';
+import { comparable, tokenOf } from '../groups/match-values.js';
 import { type HomeData, placementOf, type RecordRow } from '../records/row.js';
 import { isBlank } from '../records/state.js';
-import { sentValues } from './write-state.js';
+import { sentValues, together } from './write-state.js';
 
 /** Making one record in the destination of several. */
 
@@ -36,7 +37,13 @@ export function afterMerge([primary, ...others]: Duplicate[], survivorId: string
   // The key fills an empty field too, and would then pass for one that somebody else put there.
   const key = all.find(({ found }) => found.key !== null)?.found.key ?? null;
   const holder = [base, ...placements].find((one) => one?.key === key);
+  // A write in doubt may have made one of these records, and its values are Hookwell's own all the same.
+  const left = together(...all.flatMap(({ home }) => [home?.data.left, home?.data.doubt?.sent]));
+  const sent = Object.entries(left).flatMap(([name, values]) =>
+    values.flatMap((value) => comparable(name, value) ?? []),
+  );
   return {
+    left,
     crmId: survivorId,
     linked: Object.assign({}, ...all.toReversed().map(({ home }) => home?.data.linked)),
     owed: sentValues(Object.fromEntries(brought.filter(([, value]) => !isBlank(value)))),
@@ -49,7 +56,7 @@ export function afterMerge([primary, ...others]: Duplicate[], survivorId: string
       written: base?.written ?? {},
       kept: base?.kept,
       looked: [base, ...placements].flatMap((one) => one?.looked ?? []),
-      own: [base, ...placements].flatMap((one) => one?.own ?? []),
+      own: [...sent.map(tokenOf), ...[base, ...placements].flatMap((one) => one?.own ?? [])],
     },
   };
 }

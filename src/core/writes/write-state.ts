@@ -158,13 +158,24 @@ export function rewriteOwed(row: RecordRow, noSoonerThanMs: number, owed?: SentV
   return { ...next, rewrite_at: Math.max(row.rewrite_at ?? 0, noSoonerThanMs) };
 }
 
+/** It need not wait for a rewrite that only a doubt has put off: confirming it during the doubt asks for that one again. */
+export function rewriteSoon(row: RecordRow, atMs: number): RecordRow {
+  const { doubt, owed = {}, trouble } = row.data;
+  const isDoubtAlone =
+    isInDoubt(row) &&
+    !trouble &&
+    row.rewrite_at === doubt?.untilMs &&
+    Object.keys(owed).every((name) => Object.hasOwn(doubt.sent ?? {}, name));
+  return isDoubtAlone ? { ...row, rewrite_at: atMs } : rewriteOwed(row, atMs);
+}
+
 export const sentValues = (fields: JsonObject): SentValues =>
   Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, [value]]));
 
 const contentOf = ({ view, key }: Pick<Attempt, 'view' | 'key'>): string =>
   digestOf({ ...view, key: view.existence === 'alive' ? key : null });
 
-function together(...parts: (SentValues | undefined)[]): SentValues {
+export function together(...parts: (SentValues | undefined)[]): SentValues {
   const all = new Map<string, SentValues[string]>();
   for (const [name, values] of parts.flatMap((part) => Object.entries(part ?? {}))) {
     const others = (all.get(name) ?? []).filter((one) => !values.some((value) => sameJson(one, value)));

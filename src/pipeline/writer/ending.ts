@@ -15,15 +15,7 @@ import { afterWrite } from '../../core/writes/plan.js';
 import { learnFrom } from '../../core/writes/refusals.js';
 import { secondChances, withRefusal } from '../../core/writes/second-chance.js';
 import { type Evidence, ITS_OWN, isOwnFault, isUnexplained, troubled } from '../../core/writes/trouble.js';
-import {
-  confirmed,
-  failed,
-  isInDoubt,
-  leaseLost,
-  released,
-  rewriteOwed,
-  settlesAtMs,
-} from '../../core/writes/write-state.js';
+import { confirmed, failed, leaseLost, released, rewriteOwed, settlesAtMs } from '../../core/writes/write-state.js';
 import { saveGroups } from '../../store/groups.js';
 import type { Sql } from '../../store/schema.js';
 import { noteWithdrawal } from '../../store/settings.js';
@@ -140,7 +132,7 @@ export class Ending {
     }
     // Two records that swap their values would wait for each other for good.
     const home = rows.home(id);
-    const mayYield = !notes.hasYielded && !isInDoubt(home) && record.policies.get(takenField ?? '') !== 'neverClear';
+    const mayYield = !notes.hasYielded && record.policies.get(takenField ?? '') !== 'neverClear';
     if (takenField !== undefined && mayYield && values.isWanted(home, takenField)) {
       Object.assign(notes, { yields: takenField, hasYielded: true });
       return 'again';

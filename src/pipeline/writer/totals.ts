@@ -3,11 +3,11 @@ import { sameJson } from '../../base/values/json.js';
 import type { RecordConfig, Rollup } from '../../core/config/config.js';
 import type { Rows } from '../../core/groups/rows.js';
 import { totalsOf, viewOfAll } from '../../core/groups/view.js';
-import { type RecordRow, withData } from '../../core/records/row.js';
+import { placementOf, type RecordRow, withData } from '../../core/records/row.js';
 import type { RecordView } from '../../core/records/state.js';
 import { Tally } from '../../core/totals/tally.js';
 import { parentId } from '../../core/writes/links.js';
-import { rewriteOwed } from '../../core/writes/write-state.js';
+import { rewriteSoon } from '../../core/writes/write-state.js';
 import { saveGroups } from '../../store/groups.js';
 import { inChunks } from '../../store/pages.js';
 import { destinationLock, type Store } from '../../store/store.js';
@@ -58,7 +58,12 @@ async function workOut(store: Store, record: RecordConfig, taken: Outdated[]): P
     for (const row of parent.group) parents.set(row.id, parent);
   }
   if (record.rollups.size > 0) await countChildren(store, record, parents);
-  const restMs = Math.min(Math.max(REST_FACTOR * (Date.now() - startedAtMs), LEAST_REST_MS), MOST_REST_MS);
+  const all = [...new Set(parents.values())];
+  const msAChild = (Date.now() - startedAtMs) / all.reduce((sum, { seen }) => sum + seen.size + 1, 1);
+  const restMsOf = ({ id }: Outdated): number => {
+    const ms = REST_FACTOR * msAChild * (parents.get(id)?.seen.size ?? 0);
+    return Math.min(Math.max(Math.ceil(ms / LEAST_REST_MS), 1) * LEAST_REST_MS, MOST_REST_MS);
+  };
 
   const overtaken = await store.locked(destinationLock(record.destination), async (tx) => {
     const rows = await store.records.loadGroups(tx, [...parents.keys()]);
@@ -72,12 +77,15 @@ async function workOut(store: Store, record: RecordConfig, taken: Outdated[]): P
     await saveGroups(store, tx, rows, Date.now());
     return late;
   });
-  await rest(
-    store.db,
-    taken,
-    taken.filter(({ id }) => !overtaken.has(parents.get(id) as Parent)),
-    Date.now() + restMs,
-  );
+  for (const restMs of new Set(taken.map(restMsOf))) {
+    const resting = taken.filter((one) => restMsOf(one) === restMs);
+    await rest(
+      store.db,
+      resting,
+      resting.filter(({ id }) => !overtaken.has(parents.get(id) as Parent)),
+      Date.now() + restMs,
+    );
+  }
 }
 
 async function countChildren(store: Store, { record }: RecordConfig, parents: Map<string, Parent>): Promise<void> {
@@ -112,9 +120,15 @@ function putTotals(rows: Rows, record: RecordConfig, { group, tally }: Parent): 
   const nowMs = Date.now();
   const atMs = Math.max(nowMs, ...group.map(({ data }) => (data.totals?.atMs ?? 0) + 1));
   const totals = record.rollups.size > 0 ? tally.totals(atMs) : undefined;
-  const behind = rows.homes(id).filter((home) => !sameJson(totalsOf([home])?.values, totals?.values));
+  // A write that is under way has the old totals, and one that is over may have had older ones still.
+  const isBehind = (home: RecordRow): boolean =>
+    !sameJson(totalsOf([home])?.values, totals?.values) ||
+    Object.entries(totals?.values ?? {}).some(
+      ([name, value]) => !sameJson(placementOf(home).written[name] ?? null, value),
+    );
+  const behind = rows.homes(id).filter(isBehind);
   for (const row of rows.group(id)) rows.put(withData(row, { totals }));
   // A rewrite that was claimed in this very millisecond has the old totals.
   for (const home of behind)
-    if (viewOfAll(rows.housemates(home.id)).existence === 'alive') rows.put(rewriteOwed(rows.get(home.id), nowMs + 1));
+    if (viewOfAll(rows.housemates(home.id)).existence === 'alive') rows.put(rewriteSoon(rows.get(home.id), nowMs + 1));
 }

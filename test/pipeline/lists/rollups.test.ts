@@ -1,10 +1,37 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { startHubSpot } from '../../doubles/hubspot.js';
+import { QUICK } from '../../support/crms.js';
+import { startPipeline } from '../../support/pipeline.js';
+import { latch } from '../../support/waiting.js';
 import { startShop } from './shop.js';
 
 async function withCustomers(edit, options) {
   const shop = await startShop(edit, options);
   for (const id of ['ann', 'bo']) await shop.send('customer', 0, { id, email: `${id}@example.com` });
   return shop;
+}
+
+async function withHubSpot() {
+  const hub = await startHubSpot({ properties: { companies: { seats: 'number' } } });
+  const route = (record, more) => ({ source: 'app', events: [record], record, key: 'body.id', ...more });
+  const app = await startPipeline({
+    destinations: { crm: { type: 'hubspot', token: hub.token, baseUrl: hub.url, ...QUICK, settle: '1h' } },
+    records: {
+      company: {
+        destination: 'crm',
+        object: 'companies',
+        keyField: 'ext_id',
+        rollups: { seats: { from: 'seat', count: true } },
+      },
+      seat: {},
+    },
+    routes: [
+      route('company', { fields: { name: 'body.name' } }),
+      route('seat', { parent: { record: 'company', key: '"c"', wait: '0s', onTimeout: 'write' } }),
+    ],
+  });
+  onTestFinished(() => Promise.all([app.close(), hub.close()]));
+  return { app, hub };
 }
 
 const failures = async ({ store }) =>
@@ -90,6 +117,38 @@ test('a roll-up that is added or edited is worked out for the records that are t
     await expect.poll(() => shop.customer('ann')).toMatchObject({ spent, orders: 2 });
   }
   expect((await shop.customer('bo')).orders).toBe(0);
+});
+
+test('children that are counted while their parent is first written are in its totals', async () => {
+  const { app, hub } = await withHubSpot();
+  const [asked, counted] = [latch(), latch()];
+  hub.intercept(async () => {
+    asked.resolve();
+    await counted.promise;
+  });
+  const parent = app.send('company', 1, { id: 'c' });
+  await asked.promise;
+  await app.send('seat', 1, { id: 's' });
+  await expect
+    .poll(async () => (await app.store.records.find(app.store.db, 'company', 'c')).data.totals.values)
+    .toEqual({ seats: 1 });
+  counted.resolve();
+  await parent;
+  await app.drain();
+  expect(hub.records('companies').c.seats).toBe('1');
+});
+
+test('a total does not wait for a write in doubt to settle', async () => {
+  const { app, hub } = await withHubSpot();
+  await app.send('company', 1, { id: 'c', name: 'first' });
+  const faults = [{ status: 502 }];
+  hub.intercept(() => faults.shift());
+  await app.send('company', 2, { id: 'c', name: 'second' });
+  await app.send('company', 3, { id: 'c', name: 'third' });
+  await app.send('seat', 1, { id: 's' });
+  await expect.poll(() => hub.records('companies').c.seats).toBe('1');
+  const row = () => app.store.records.find(app.store.db, 'company', 'c');
+  await expect.poll(async () => (await row()).rewrite_at).toBe((await row()).data.doubt.untilMs);
 });
 
 test('a burst of children makes few writes of their parent', async () => {

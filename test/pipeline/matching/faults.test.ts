@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { startPeople } from '../../support/crms.js';
+import { latch } from '../../support/waiting.js';
 
 const [ANN, NEW] = ['ann@example.com', 'new@example.com'];
 const id = expect.any(String);
@@ -41,4 +42,48 @@ describe.each(['arrives', 'is lost'])('a merge on HubSpot whose reply %s', (fate
     await app.drain();
     expect(app.contacts()).toEqual([]);
   });
+});
+
+const MERGING = { match: { by: ['email'], duplicates: 'merge' }, policies: { name: 'fill' } };
+
+test('a name that Hookwell left on a kept record is its own when the person comes back under another key', async () => {
+  const app = await startPeople('hubspot', MERGING);
+  app.seed({ email: 'old@example.com' });
+  await app.person(1, 'a', { email: 'old@example.com', name: 'Left' });
+  await app.person(2, 'a', { deleted: true });
+  await app.person(3, 'b', { email: 'new@example.com', name: 'Between' });
+  await app.person(4, 'b', { email: 'old@example.com', name: 'Newest' });
+  await app.drain();
+  expect(app.contacts()).toMatchObject([{ key: 'b', name: 'Newest' }]);
+});
+
+test('an address from a write whose reply was lost can become the primary one after a merge', async () => {
+  const app = await startPeople('hubspot', MERGING, { settings: { retry: { delays: ['1s'] } } });
+  app.seed({ email: 'old@example.com' });
+  await app.person(1, 'a', { email: 'old@example.com' });
+  const lost = latch();
+  app.double.intercept(async ({ path }, handle) => {
+    if (!path.endsWith('/upsert')) return undefined;
+    app.double.intercept();
+    lost.resolve(await handle());
+    return 'drop';
+  });
+  const newest = app.person(3, 'b', { email: 'new@example.com' });
+  await lost.promise;
+  await app.person(2, 'b', { email: 'old@example.com' });
+  await newest;
+  await app.drain();
+  expect(app.contacts()).toMatchObject([{ email: 'new@example.com' }]);
+});
+
+test('two records that are both in doubt can still swap their addresses', async () => {
+  const app = await startPeople('hubspot', {}, { settings: { settle: '1h' } });
+  for (const key of ['a', 'b']) {
+    const faults = [{ status: 502 }];
+    app.double.intercept(() => faults.shift());
+    await app.person(1, key, { email: `${key}@example.com` });
+  }
+  await app.person(2, 'a', { email: 'b@example.com' });
+  await app.person(3, 'b', { email: 'a@example.com' });
+  await expect.poll(() => app.contacts().map(({ email }) => email)).toEqual(['b@example.com', 'a@example.com']);
 });
