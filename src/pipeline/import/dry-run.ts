@@ -44,6 +44,8 @@ export class DryRuns {
 }
 
 class DryRun implements Taker {
+  readonly chunksAtOnce = 1;
+
   constructor(
     private readonly context: ProcessorContext,
     private readonly source: SourceConfig,

@@ -36,6 +36,8 @@ const isBlocked = ({ next, progress }: Item): boolean =>
 
 /** Takes objects down their routes with no workflow. Only one that fails, or has to wait, becomes an event. */
 export class Loader implements Taker {
+  readonly chunksAtOnce = 2;
+
   constructor(
     private readonly context: ProcessorContext,
     private readonly processor: EventProcessor,

@@ -18,13 +18,15 @@ export type Taken = { counts: ImportCounts; preview?: Preview } | { heldUp: stri
 
 /** What is done with the objects: they are written, or in a dry run compared. */
 export interface Taker {
+  /** With two, one is mapped while the other waits for the destination and the disk. */
+  readonly chunksAtOnce: number;
   take(snapshots: Snapshot[], signal: AbortSignal): Promise<Taken>;
 }
 
 /** A whole number of batches for every destination, and little enough to leave the writer room for live events. */
 export const OBJECTS_AT_ONCE = 400;
 /** After this long the workflow hears of the progress. A crash costs no more work than this. */
-const STRETCH_MS = 5000;
+const STRETCH_MS = 8000;
 const HELD_UP_PAUSE_MS = 10_000;
 
 type Chunk = Pick<SnapshotPage, 'snapshots' | 'next' | 'fraction' | 'pauseMs'> & { warnings: string[] };
@@ -53,30 +55,50 @@ export async function runStretch(
     return chunk;
   };
 
-  for (let chunk: Chunk | undefined = await list(from); chunk; ) {
-    const goesOn: boolean = chunk.next !== undefined && Date.now() < untilMs && !isLong(chunk.pauseMs);
-    // If that fails, the next stretch begins with it. So what has been done is counted first.
-    const coming: Promise<Chunk | undefined> | undefined = goesOn
-      ? list(chunk.next, chunk.pauseMs).catch(() => undefined)
-      : undefined;
-    const taken = await taker.take(chunk.snapshots, signal);
-    if ('heldUp' in taken) return { ...stretch, heldUp: taken.heldUp, pauseMs: HELD_UP_PAUSE_MS };
-    addCounts(stretch.counts, taken.counts);
-    if (taken.preview) {
-      stretch.preview ??= noPreview();
-      addPreview(stretch.preview, taken.preview);
+  // Oldest first. Those that are left when one fails run to their end, and are taken again.
+  const underWay: { chunk: Chunk; taken: Promise<Taken> }[] = [];
+  const finishOldest = async (): Promise<boolean> => {
+    const [oldest] = underWay.splice(0, 1);
+    if (oldest) note(stretch, oldest.chunk, await oldest.taken);
+    return stretch.heldUp === undefined;
+  };
+  try {
+    for (let chunk: Chunk | undefined = await list(from); chunk; ) {
+      const taken = taker.take(chunk.snapshots, signal);
+      taken.catch(() => undefined);
+      underWay.push({ chunk, taken });
+      const goesOn: boolean = chunk.next !== undefined && Date.now() < untilMs && !isLong(chunk.pauseMs);
+      // If that fails, the next stretch begins with it. So what has been done is counted first.
+      const coming: Promise<Chunk | undefined> | undefined = goesOn
+        ? list(chunk.next, chunk.pauseMs).catch(() => undefined)
+        : undefined;
+      if (underWay.length >= taker.chunksAtOnce && !(await finishOldest())) return stretch;
+      chunk = await coming;
     }
-    const { next: cursor, fraction, pauseMs, warnings } = chunk;
-    Object.assign(stretch, {
-      cursor,
-      fraction,
-      pauseMs,
-      isLast: cursor === undefined,
-      warnings: fewOf(stretch.warnings, warnings),
-    });
-    chunk = await coming;
+    while (underWay.length > 0 && (await finishOldest()));
+    return stretch;
+  } finally {
+    await Promise.allSettled(underWay.map(({ taken }) => taken));
   }
-  return stretch;
+}
+
+function note(stretch: Stretch, { next: cursor, fraction, pauseMs, warnings }: Chunk, taken: Taken): void {
+  if ('heldUp' in taken) {
+    Object.assign(stretch, { heldUp: taken.heldUp, pauseMs: HELD_UP_PAUSE_MS });
+    return;
+  }
+  addCounts(stretch.counts, taken.counts);
+  if (taken.preview) {
+    stretch.preview ??= noPreview();
+    addPreview(stretch.preview, taken.preview);
+  }
+  Object.assign(stretch, {
+    cursor,
+    fraction,
+    pauseMs,
+    isLast: cursor === undefined,
+    warnings: fewOf(stretch.warnings, warnings),
+  });
 }
 
 /** Such a pause is left to the workflow. */

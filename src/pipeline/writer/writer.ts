@@ -23,7 +23,7 @@ export interface WriterContext extends Omit<BatchContext, 'adapter'> {
 }
 
 /** Beyond this many changes in memory, further events sleep in Temporal until there is room. */
-const MAX_PENDING = 1000;
+const MAX_PENDING = 1500;
 const BUSY_PENDING = 100;
 const COMMIT_TRIES = 5;
 const LINGER_MS = { least: 200, most: 1000 };
@@ -39,6 +39,8 @@ export class Writer {
   private readonly running = new Set<Promise<void>>();
   private readonly edits: RecordEdits;
   private pending = 0;
+  /** Those of the pending changes that an import has brought. */
+  private imported = 0;
   private notBeforeMs = 0;
   private timer: NodeJS.Timeout | undefined;
   private soon: NodeJS.Immediate | undefined;
@@ -58,15 +60,17 @@ export class Writer {
     return MAX_PENDING - this.pending;
   }
 
-  /** More is waiting than one batch takes. */
+  /** More live changes are waiting than one batch takes. */
   get isBusy(): boolean {
-    return this.pending > BUSY_PENDING;
+    return this.pending - this.imported > BUSY_PENDING;
   }
 
   /** Rejects only when the store fails. */
   write(record: RecordConfig, key: string, submission: Submission, lastAttempt = false): Promise<WriteOutcome> {
     if (this.room <= 0) return Promise.resolve({ kind: 'blocked', reason: 'has a backlog' });
+    const imported = Number(submission.changes[0]?.stamp.isImported === true);
     this.pending++;
+    this.imported += imported;
     return new Promise<WriteOutcome>((resolve, reject) => {
       const foldLimit = this.adapter.oneChangePerItem ? 1 : MAX_PENDING;
       this.queueFor(record).add(key, { ...submission, lastAttempt, foldLimit, notes: freshNotes(), resolve, reject });
@@ -75,7 +79,10 @@ export class Writer {
         this.soon = undefined;
         this.pump();
       });
-    }).finally(() => this.pending--);
+    }).finally(() => {
+      this.pending--;
+      this.imported -= imported;
+    });
   }
 
   /** Writes the whole record again, if the store says that this is due. */
