@@ -35,7 +35,7 @@ test('a call counts against the budget until a whole window after it ended', () 
 
 test('a lone change goes at once, changes under load linger, and a full batch does not', () => {
   const queue = new Queue({}, 3, 500, 500);
-  const add = (...keys) => keys.map((key) => queue.add(key, { foldLimit: 1 }));
+  const add = (...keys) => keys.map((key) => queue.add(key, { foldLimit: 1, changes: [] }));
   add('a');
   expect(queue.readyAtMs()).toBe(0);
   queue.take(1000);
@@ -43,4 +43,11 @@ test('a lone change goes at once, changes under load linger, and a full batch do
   expect(queue.readyAtMs()).toBe(1500);
   add('d');
   expect(queue.readyAtMs()).toBe(0);
+});
+
+test("live changes go ahead of an import's", () => {
+  const queue = new Queue({}, 2, 500, 500);
+  for (const key of ['old', 'older', 'live'])
+    queue.add(key, { foldLimit: 1, changes: [{ stamp: { isImported: key !== 'live' } }] });
+  expect(queue.take(0).map(({ key }) => key)).toEqual(['live', 'old']);
 });
