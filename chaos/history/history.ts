@@ -32,6 +32,7 @@ export function makeHistory(random, count) {
   };
 
   const people = makePeople(story);
+  const badRecord = makeBadRecords(story);
   /** Each adds an event or a few, with its weight. */
   const plots = [
     [30, () => people.change('stripe')],
@@ -40,8 +41,10 @@ export function makeHistory(random, count) {
     [30, makeAccounts(story, Math.ceil(count / 25))],
     [5, makePayments(story)],
     [8, makeLicences(story)],
-    [1, makeBadRecords(story)],
+    [1, badRecord],
   ].flatMap(([weight, plot]) => Array(weight).fill(plot));
+  // Too rare for a short run to be sure of one.
+  badRecord();
   while (events.length < count) random.pick(plots)();
 
   const strangers = Array.from({ length: Math.ceil(count / 100) }, (_, n) =>

@@ -25,6 +25,7 @@ export const NO_HOME_DATA: { [Member in keyof Required<HomeData>]: HomeData[Memb
   doubt: undefined,
   owed: undefined,
   left: undefined,
+  strays: undefined,
   trouble: undefined,
   failure: undefined,
   isTwin: undefined,

@@ -74,8 +74,10 @@ export interface HomeData {
   doubt?: Doubt;
   /** What the next rewrite has to send, whether or not it has changed. */
   owed?: SentValues;
-  /** What Hookwell wrote to a record of these keys that was kept. If that is found again, they are nobody else's. */
+  /** What Hookwell wrote to a record of these keys that was kept or merged. If it is found there, it is nobody else's. */
   left?: SentValues;
+  /** What a write in doubt may have put into fields of which no merged event speaks. */
+  strays?: SentValues;
   trouble?: Trouble;
   /** Why its last rewrite was given up. No event stands for that, so the record itself shows it. */
   failure?: { category: string; message: string; atMs: number };

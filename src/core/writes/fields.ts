@@ -23,12 +23,14 @@ export interface FieldChoice {
 export function chooseFields(subject: Subject, unsure: SentValues, found?: Found): FieldChoice[] {
   const { view, placement, record, notes } = subject;
   const [wanted, written, doubted] = [entries(view.fields), entries(placement.written), entries(unsure)];
+  const [left, strays] = [entries(subject.home.data.left), entries(subject.home.data.strays)];
   const given = new Set(subject.keys.filter(isAlive).flatMap((row) => historyOf(row.data.state).given));
   const hasLostValues = subject.keys.some((row) => hasEnded(row.data.state));
 
   function actionOn(name: string, value: Json): FieldChoice['action'] {
     const [last, sent = []] = [written.get(name), doubted.get(name)];
-    const holdsOurs = !isBlank(last) || sent.some((one) => !isBlank(one));
+    const unwritten = [...sent, ...(last === undefined ? (strays.get(name) ?? []) : [])];
+    const holdsOurs = !isBlank(last) || unwritten.some((one) => !isBlank(one));
     if (!wanted.has(name)) {
       // A delete took the value, or a split did. Had that come first, the value would never have been written.
       const isOrphaned = !isBlank(last) || (holdsOurs && hasLostValues);
@@ -58,13 +60,13 @@ export function chooseFields(subject: Subject, unsure: SentValues, found?: Found
     if (policy !== 'fill' || isBlank(there)) return 'send';
     const ours = [
       ...(last === undefined || placement.kept?.includes(name) ? [] : [last]),
-      ...sent,
-      ...(entries(subject.home.data.left).get(name) ?? []),
+      ...unwritten,
+      ...(left.get(name) ?? []),
     ];
     return ours.some((one) => readsBackAs(one, there)) ? 'send' : 'fill';
   }
 
-  return [...new Set([...wanted.keys(), ...written.keys(), ...doubted.keys()])]
+  return [...new Set([...wanted.keys(), ...written.keys(), ...doubted.keys(), ...strays.keys()])]
     .filter((name) => isMapped(subject, name))
     .map((name) => ({ name, value: wanted.get(name) ?? null, action: actionOn(name, wanted.get(name) ?? null) }));
 }

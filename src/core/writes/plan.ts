@@ -167,7 +167,7 @@ export function afterWrite(home: RecordRow, plan: Plan, result: Accepted, keepsI
     withData(home, { placement: { ...placement, ...change }, linked: plan.links.linked, ...data });
   switch (plan.action) {
     case 'delete':
-      return next({ state: 'absent', written: {}, rivals: undefined }, { crmId: undefined });
+      return next({ state: 'absent', written: {}, rivals: undefined }, { crmId: undefined, strays: undefined });
     case 'keep':
       return next(
         { state: 'kept', key: plan.item ? null : placement.key, rivals: undefined },

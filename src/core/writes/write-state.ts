@@ -114,7 +114,10 @@ export function confirmed(
   const retried = wasSent && events.length < doubt.events.length;
   // The same values landing late do no harm.
   const isHarmless = contentOf(attempt) === doubt.content || (overwritten && !retried);
+  // No event that has been merged speaks of these fields, so what the doubted write gave them may still be there.
+  const untouched = Object.entries(doubt.sent ?? {}).filter(([name]) => !Object.hasOwn(attempt.view.fields, name));
   const after = withData(next, {
+    ...(untouched.length > 0 && { strays: together(row.data.strays, Object.fromEntries(untouched)) }),
     doubt: overwritten && events.length === 0 ? undefined : { ...doubt, events, overwritten },
   });
   return isHarmless ? after : rewriteOwed(after, doubt.untilMs, doubt.sent ?? {});

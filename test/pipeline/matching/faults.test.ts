@@ -87,3 +87,26 @@ test('two records that are both in doubt can still swap their addresses', async 
   await app.person(3, 'b', { email: 'a@example.com' });
   await expect.poll(() => app.contacts().map(({ email }) => email)).toEqual(['b@example.com', 'a@example.com']);
 });
+
+test.each([
+  ['a null', { phone: null }],
+  ['a delete', { deleted: true }],
+])('a value from a write whose reply was lost is taken by %s that overtakes its retry', async (_name, values) => {
+  const app = await startPeople('hubspot', {}, { settings: { retry: { delays: ['3s'] } } });
+  await app.person(1, 'a', { name: 'First' });
+  const lost = latch();
+  app.double.intercept(async (_request, handle) => {
+    app.double.intercept();
+    lost.resolve(await handle());
+    return 'drop';
+  });
+  const retried = app.person(2, 'a', { phone: '555' });
+  await lost.promise;
+  await app.person(4, 'a', { name: 'Last' });
+  const row = () => app.store.records.find(app.store.db, 'contact', 'a');
+  await expect.poll(async () => (await row()).rewrite_at).toBeNull();
+  await app.person(3, 'a', values);
+  await retried;
+  await app.drain();
+  expect(app.contacts()).toEqual([{ id: expect.any(String), key: 'a', name: 'Last' }]);
+});
