@@ -5,7 +5,7 @@ import { causeOf } from '../../core/events/cause.js';
 import type { Envelope } from '../../core/events/envelope.js';
 import { recordLabels } from '../../core/events/labels.js';
 import { conclude, eventError, type RouteOutcome } from '../../core/events/outcome.js';
-import { blankReport, CRASHED } from '../../core/events/report.js';
+import { blankReport, CRASHED, PARENT_MISSING } from '../../core/events/report.js';
 import type { Progress, Step } from '../../core/events/step.js';
 import type { Store } from '../../store/store.js';
 import { release, withBody } from '../bodies/event-body.js';
@@ -43,6 +43,9 @@ const CRASH_MESSAGE = `The process died each time that it worked on this event, 
 const failure = (category: string, message: string): Map<string, RouteOutcome> =>
   new Map([['', { kind: 'failed', error: eventError(category, message) }]]);
 
+const isOpenToWake = ({ next, progress: { report } }: Step): boolean =>
+  next === 'wait' || report.status === 'rejected' || (next === 'fail' && report.error?.category === PARENT_MISSING);
+
 export function freshProgress(runId: string): Progress {
   return { runId, startedAtMs: Date.now(), ended: {}, report: blankReport('processing') };
 }
@@ -68,10 +71,15 @@ export class EventProcessor {
    * The normal activity joins a pass that the local activity gave up waiting for, if that is still in this process.
    * `mayBeRepeat` says that this pass may have been started before, by a process that died.
    */
-  pass(envelope: Envelope, progress: Progress, mayBeRepeat = false): Promise<Step> {
+  async pass(envelope: Envelope, progress: Progress, mayBeRepeat = false): Promise<Step> {
     const id = `${envelope.idempotency_key} ${progress.runId}`;
-    const pass =
-      this.underWay.get(id) ?? this.runPass(envelope, progress, mayBeRepeat).finally(() => this.underWay.delete(id));
+    const joined = this.underWay.get(id);
+    if (joined) {
+      const step = await joined;
+      // That pass may have looked before the signal that this call answers, and the signal will not come again.
+      return isOpenToWake(step) ? this.pass(envelope, step.progress) : step;
+    }
+    const pass = this.runPass(envelope, progress, mayBeRepeat).finally(() => this.underWay.delete(id));
     this.underWay.set(id, pass);
     return pass;
   }
